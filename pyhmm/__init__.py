@@ -1,0 +1,1 @@
+"""A GMM-HMM speech toolchain. The command line is its public interface."""

@@ -1,0 +1,3 @@
+from pyhmm.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,35 @@
+"""Array types, and helpers for rows of uneven length that are stored end to end."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.floating[Any]]
+Bools = NDArray[np.bool_]
+
+
+def offsets_of(sizes: Ints | Sequence[int]) -> Ints:
+    """(N,) row lengths to (N + 1,) offsets: row i is `[offsets[i]:offsets[i + 1]]`."""
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+def rows_of(offsets: Ints) -> Ints:
+    """The row that each element belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """The indices `starts[i] .. starts[i] + sizes[i] - 1`, for each i in turn."""
+    offsets = offsets_of(sizes)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], sizes)
+
+
+def sum_rows(values: Floats, groups: Ints, num_groups: int) -> Floats:
+    """(N, ...) values to (num_groups, ...) sums, in float64."""
+    width = int(np.prod(values.shape[1:]))
+    cells = (groups.astype(np.int64)[:, None] * width + np.arange(width)).ravel()
+    sums = np.bincount(cells, values.ravel(), num_groups * width)
+    return sums.astype(np.float64, copy=False).reshape(num_groups, *values.shape[1:])

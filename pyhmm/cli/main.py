@@ -1,0 +1,88 @@
+"""The `pyhmm` command: finds a subcommand's module, parses its arguments and reports errors.
+
+A module `some_name.py` here is the command `some-name`. Its docstring is its help, and it defines
+`add_arguments(parser)` and `run(args)`. Modules that start with an underscore are not commands.
+"""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.cli._jobs import run_as_job
+from pyhmm.errors import InputError
+
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for variable in _BLAS_THREADS:  # our own threads use the cores
+        os.environ.setdefault(variable, "1")
+    program = None
+    if words[:1] == ["--as"] and len(words) > 2:  # a script's name, for its usage and errors
+        program, words = words[1], words[2:]
+    if words == ["--version"]:
+        print("pyhmm", import_module("importlib.metadata").version("pyhmm-asr"))
+        return 0
+    if not words or words[0] in ("-h", "--help"):
+        print(_overview(), file=sys.stdout if words else sys.stderr)
+        return 0 if words else 2
+    if words[0] not in _commands():
+        print(f'pyhmm: no command "{words[0]}"; pyhmm --help lists them', file=sys.stderr)
+        return 2
+    return _run_reporting_errors(program or f"pyhmm {words[0]}", words[0], words[1:])
+
+
+def _commands() -> dict[str, Path]:
+    modules = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    return {path.stem.replace("_", "-"): path for path in modules if path.stem != "main"}
+
+
+def _overview() -> str:
+    lines = ["usage: pyhmm COMMAND [ARGUMENTS]    (pyhmm COMMAND --help describes one)", ""]
+    for name, path in _commands().items():
+        with path.open(encoding="utf-8") as source:  # importing every command would be slow
+            summary = source.readline().strip().strip('"')
+        lines.append(f"  {name:24}{summary}")
+    return "\n".join(lines)
+
+
+def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
+    log = logging.getLogger("pyhmm")
+    console = logging.StreamHandler()
+    console.setLevel(logging.INFO)
+    console.setFormatter(logging.Formatter(program.replace("%", "%%") + ": %(message)s"))
+    log.setLevel(logging.DEBUG)
+    log.addHandler(console)
+    try:
+        return _run(program, name, words)
+    except InputError as error:
+        log.error("error: %s", error)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        cure = "; check the path" if isinstance(error, FileNotFoundError) else ""
+        log.error("error: %s%s%s", place, error.strerror or error, cure)
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        for handler in list(log.handlers):
+            log.removeHandler(handler)
+            handler.close()
+    return 1
+
+
+def _run(program: str, name: str, words: list[str]) -> int:
+    module = import_module(f"pyhmm.cli.{name.replace('-', '_')}")
+    parser = Parser(program, module.__doc__ or "")
+    module.add_arguments(parser)
+    args = parser.parse(words)
+    if hasattr(module, "log_path"):
+        return run_as_job(module, args, [name, *words])
+    return module.run(args) or 0

@@ -1,0 +1,1 @@
+"""Data directories, lexicons and the built-in corpora."""

@@ -1,0 +1,1 @@
+"""From audio to the vectors that a model scores."""

@@ -1,0 +1,54 @@
+"""Writing files so that a failure never leaves half of one."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from pyhmm.errors import InputError
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Write under a temporary name, and rename once the block ends without an error."""
+    if path.exists() and not path.is_file():
+        with path.open("wb") as stream:  # a device or a named pipe must not be replaced
+            yield stream
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        with temporary.open("wb") as stream:
+            yield stream
+        temporary.replace(path)
+    except OSError as error:
+        if error.filename in (None, os.fspath(temporary)):
+            error.filename = os.fspath(path)
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with atomic_write(path) as stream:
+        stream.write(data)
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    with atomic_write(path) as stream:
+        stream.writelines(f"{line}\n".encode() for line in lines)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    with source.open("rb") as reader, atomic_write(target) as writer:
+        shutil.copyfileobj(reader, writer)
+
+
+def require_file(path: Path, cure: str) -> Path:
+    """`path`, or an error that says how to make it."""
+    if not path.exists():
+        raise InputError(f"no such file; {cure}", path)
+    return path

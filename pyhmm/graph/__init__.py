@@ -1,0 +1,1 @@
+"""From lexicon, grammar and model to a search graph."""

@@ -1,0 +1,52 @@
+"""The decorators that compile kernels and keep the compiled code between runs."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_digests: dict[str, bytes] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that releases the GIL."""
+    return _compile(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so needs no reference counts.
+
+    Counting references to a model's arrays is an atomic operation that threads contend for.
+    """
+    return _compile(function, _nrt=False)
+
+
+def track(namespace: dict[str, Any]) -> bytes:
+    """A digest of a module's source and of the tracked modules that it takes names from.
+
+    numba checks only a function's own file, and would run stale code after a callee changed.
+    """
+    module = namespace["__name__"]
+    if module not in _digests:
+        used = {str(getattr(value, "__module__", "")) for value in namespace.values()}
+        parts = [Path(namespace["__file__"]).read_bytes()]
+        parts += [_digests[name] for name in sorted(used & _digests.keys())]
+        _digests[module] = hashlib.sha256(b"".join(parts)).digest()
+    return _digests[module]
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    users_choice = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folder = Path(users_choice or home) / "pyhmm" / track(function.__globals__).hex()[:16]
+    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    try:
+        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice  # type: ignore[attr-defined]

@@ -1,0 +1,1 @@
+"""The one acoustic model type that every method reads and writes."""

@@ -1,0 +1,1 @@
+"""Gaussian scoring, alignment, forward-backward and decoding."""

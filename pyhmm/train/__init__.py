@@ -1,0 +1,1 @@
+"""Statistics, updates, mixing up and decision trees."""

@@ -1,0 +1,71 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference files beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "golden").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{folder} is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def golden(shared):
+    return shared / "golden"
+
+
+@pytest.fixture(scope="session")
+def peer():
+    """`peer("HVite")` is the path of another toolkit's program; the test skips without it."""
+    return lambda program: shutil.which(program) or pytest.skip(f"{program} is not on PATH")
+
+
+@pytest.fixture(scope="session")
+def script():
+    """`script("steps/x.sh", arg, cwd=folder)` runs one of the recipe's scripts as a user would."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+
+    def run(name, *arguments, cwd, check=True, stdin=None):
+        result = subprocess.run(
+            [ROOT / name, *map(str, arguments)],
+            cwd=cwd,
+            env={**os.environ, "PATH": path},
+            input=stdin,
+            capture_output=True,
+            text=True,
+        )
+        assert "Traceback" not in result.stderr, result.stderr
+        assert not check or result.returncode == 0, result.stdout + result.stderr
+        return result
+
+    return run
+
+
+@pytest.fixture
+def cli(capsys):
+    """`cli("command", arg)` runs a command in this process and returns its status and output."""
+    from pyhmm.cli.main import main
+
+    def run(*arguments, check=True):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        assert not check or status == 0, err
+        return subprocess.CompletedProcess(arguments, status, out, err)
+
+    return run
