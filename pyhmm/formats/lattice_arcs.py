@@ -1,0 +1,115 @@
+"""Turning arcs in any order into a `Lattice`, for the readers of lattice formats."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyhmm.arrays import Ints, offsets_of, ranges
+from pyhmm.formats.lattice import Lattice
+
+_NO_IDS, _NO_COSTS = np.zeros(0, np.int32), np.zeros(0, np.float32)
+EMPTY = Lattice(0, _NO_IDS, _NO_IDS, _NO_IDS, _NO_COSTS, _NO_COSTS, np.zeros(1, np.int64), _NO_IDS)
+
+
+class CycleError(ValueError):
+    """The arcs do not form a lattice."""
+
+
+def take_arcs(lattice: Lattice, arcs: Ints) -> Lattice:
+    """The given arcs in the given order, their states not renumbered."""
+    starts = lattice.alignment_offsets[arcs]
+    sizes = lattice.alignment_offsets[arcs + 1] - starts
+    return Lattice(
+        lattice.num_states,
+        lattice.sources[arcs],
+        lattice.targets[arcs],
+        lattice.words[arcs],
+        lattice.graph_costs[arcs],
+        lattice.acoustic_costs[arcs],
+        offsets_of(sizes),
+        lattice.alignments[ranges(starts, sizes)],
+    )
+
+
+def tidy(loose: Lattice, start: int = 0) -> Lattice:
+    """Sort states and arcs, and drop those on no path from `start` to state `loose.num_states`."""
+    if start == 0 and _is_tidy(loose):
+        return loose
+    order = _useful_states(loose, start)
+    if not order:
+        return EMPTY
+    numbers = np.full(loose.num_states + 1, -1, np.int32)
+    numbers[order] = np.arange(len(order))
+    sources, targets = numbers[loose.sources], numbers[loose.targets]
+    kept = np.flatnonzero((sources >= 0) & (targets >= 0))
+    renumbered = replace(loose, num_states=len(order) - 1, sources=sources, targets=targets)
+    return take_arcs(renumbered, kept[np.argsort(sources[kept], kind="stable")])
+
+
+def join_chains(lattice: Lattice) -> Lattice:
+    """Merge each arc with the wordless arcs that must follow it."""
+    size = lattice.num_states + 1
+    entering, leaving = (np.bincount(s, minlength=size) for s in (lattice.targets, lattice.sources))
+    follows = ((entering == 1) & (leaving == 1))[lattice.sources] & (lattice.words == 0)
+    follows &= lattice.targets != lattice.num_states
+    if not follows.any():
+        return lattice
+    arcs = np.arange(len(follows))
+    arc_into = np.zeros(size, np.int64)
+    arc_into[lattice.targets] = arcs
+    heads = np.where(follows, arc_into[lattice.sources], arcs)
+    while follows[heads].any():
+        heads = heads[heads]
+    order = np.argsort(heads, kind="stable")
+    chains, firsts = take_arcs(lattice, order), np.flatnonzero(~follows[order])
+    bounds = np.append(firsts, len(order))
+    joined = Lattice(
+        lattice.num_states,
+        chains.sources[firsts],
+        chains.targets[bounds[1:] - 1],
+        chains.words[firsts],
+        np.add.reduceat(chains.graph_costs, firsts, dtype=np.float64).astype(np.float32),
+        np.add.reduceat(chains.acoustic_costs, firsts, dtype=np.float64).astype(np.float32),
+        chains.alignment_offsets[bounds],
+        chains.alignments,
+    )
+    return tidy(joined)
+
+
+def _is_tidy(lattice: Lattice) -> bool:
+    sources, targets, size = lattice.sources, lattice.targets, lattice.num_states + 1
+    return bool(
+        (sources < targets).all()
+        and (sources[:-1] <= sources[1:]).all()
+        and np.bincount(sources, minlength=size)[:-1].all()
+        and np.bincount(targets, minlength=size)[1:].all()
+    )
+
+
+def _useful_states(loose: Lattice, start: int) -> list[int]:
+    """The states on complete paths, in topological order, by a depth-first search."""
+    end = loose.num_states
+    bounds = offsets_of(np.bincount(loose.sources, minlength=end + 1)).tolist()
+    targets = loose.targets[np.argsort(loose.sources, kind="stable")].tolist()
+    unseen, open_, dead, useful = range(4)
+    marks, order = [unseen] * (end + 1), [end]
+    marks[end] = useful
+    stack = [start]
+    while stack:
+        state = stack[-1]
+        successors = targets[bounds[state] : bounds[state + 1]]
+        if marks[state] == unseen:
+            marks[state] = open_
+            for target in successors:
+                if marks[target] == unseen:
+                    stack.append(target)
+                elif marks[target] == open_:
+                    raise CycleError
+        elif marks[stack.pop()] == open_:
+            marks[state] = dead
+            for target in successors:
+                if marks[target] == useful:
+                    marks[state] = useful
+                    order.append(state)
+                    break
+    return order[::-1] if len(order) > 1 else []
