@@ -1,0 +1,113 @@
+"""The description of a model's features that is stored with it."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyhmm.arrays import Floats
+from pyhmm.corpus.data_dir import DataDir
+from pyhmm.errors import InputError
+from pyhmm.features.options import KINDS, Extraction, read_record
+from pyhmm.features.transforms import Cmvn, Deltas, Splice, apply_transform, cmvn_stats
+from pyhmm.files import write_lines
+from pyhmm.formats.kaldi.matrix import read_matrix_file, write_matrix_file
+from pyhmm.formats.kaldi.options import format_options, parse_options, read_options
+
+Options = TypeVar("Options")
+_CONTEXTS: dict[str, type[Deltas | Splice]] = {"deltas": Deltas, "splice": Splice}
+
+
+@dataclass(frozen=True, eq=False)
+class FrontEnd:
+    """Extraction, then CMVN, then deltas or splicing, then a transform."""
+
+    extraction: Extraction | None = None  # None where it is not known
+    cmvn: Cmvn = field(default_factory=Cmvn)
+    context: Deltas | Splice = field(default_factory=Deltas)
+    transform: Floats | None = None  # (D', D), or (D', D + 1) if affine
+
+    def __post_init__(self) -> None:
+        if self.transform is not None:
+            matrix = np.asarray(self.transform, np.float32)
+            if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
+                raise InputError("the feature transform is empty or holds NaN; estimate it again")
+            object.__setattr__(self, "transform", matrix)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FrontEnd) or self.header() != other.header():
+            return False
+        if self.transform is None or other.transform is None:
+            return self.transform is other.transform
+        return np.array_equal(self.transform, other.transform)
+
+    @classmethod
+    def for_data(cls, data: DataDir, cmvn_opts: str = "", delta_opts: str = "") -> "FrontEnd":
+        """The front end of a new model. The strings are options of apply-cmvn and add-deltas."""
+        cmvn, deltas = parse_options(Cmvn, cmvn_opts), parse_options(Deltas, delta_opts)
+        return cls(read_record(data.path), cmvn, deltas)
+
+    @classmethod
+    def from_kaldi_dir(cls, folder: Path) -> "FrontEnd":
+        """As in Kaldi's scripts, final.mat means splicing, and its absence means deltas."""
+        cmvn = _optional(Cmvn, folder / "cmvn_opts")
+        if not (folder / "final.mat").exists():
+            return cls(None, cmvn, _optional(Deltas, folder / "delta_opts"))
+        splice = _optional(Splice, folder / "splice_opts")
+        return cls(None, cmvn, splice, read_matrix_file(folder / "final.mat"))
+
+    def write_kaldi_files(self, folder: Path) -> None:
+        spliced = isinstance(self.context, Splice)
+        if spliced != (self.transform is not None):
+            problem = "Kaldi's scripts take deltas alone, or splicing with a transform"
+            raise InputError(f"{problem}; train the model on one of those", folder)
+        write_lines(folder / "cmvn_opts", [" ".join(format_options(self.cmvn))])
+        options = [" ".join(format_options(self.context))]
+        write_lines(folder / ("splice_opts" if spliced else "delta_opts"), options)
+        for stale in ["delta_opts"] if spliced else ["splice_opts", "final.mat"]:
+            (folder / stale).unlink(missing_ok=True)
+        if self.transform is not None:
+            write_matrix_file(folder / "final.mat", self.transform)
+
+    def header(self) -> dict[str, Any]:
+        """Everything but the transform, as JSON can hold it."""
+        extraction = self.extraction and {"kind": self.extraction.kind, **asdict(self.extraction)}
+        context = {"kind": self.context.kind, **asdict(self.context)}
+        return {"extraction": extraction, "cmvn": asdict(self.cmvn), "context": context}
+
+    @classmethod
+    def from_header(cls, header: dict[str, Any], transform: Floats | None = None) -> "FrontEnd":
+        try:
+            known = header["extraction"]
+            extraction = None if known is None else _restore(KINDS[known["kind"]], known)
+            context = _restore(_CONTEXTS[header["context"]["kind"]], header["context"])
+            return cls(extraction, _restore(Cmvn, header["cmvn"]), context, transform)
+        except (KeyError, TypeError, AttributeError) as error:
+            problem = f"the model's front end is damaged or of a newer kind ({error})"
+            raise InputError(f"{problem}; upgrade pyhmm or train it again") from None
+
+    def output_dim(self, base_dim: int) -> int | None:
+        """None if the transform does not fit such features."""
+        dim = base_dim * self.context.blocks
+        if self.transform is None:
+            return dim
+        return len(self.transform) if self.transform.shape[1] in (dim, dim + 1) else None
+
+    def apply(self, base: Floats, stats: Floats | None = None) -> Floats:
+        """At least one frame of base features to final ones; by their own CMVN without `stats`."""
+        features = np.asarray(base, np.float32)
+        if self.cmvn.norm_means:
+            features = self.cmvn.apply(features, cmvn_stats(features) if stats is None else stats)
+        features = self.context.apply(features)
+        return features if self.transform is None else apply_transform(features, self.transform)
+
+
+def _optional(kind: type[Options], path: Path) -> Options:
+    return read_options(kind, path) if path.exists() else kind()
+
+
+def _restore(kind: type[Options], fields: dict[str, Any]) -> Options:
+    """Through the option parser, which checks each value's type."""
+    words = (f"--{name}={value}" for name, value in fields.items() if name != "kind")
+    return parse_options(kind, " ".join(words))

@@ -1,0 +1,40 @@
+"""Text files whose lines are a key and then a value: data directories and script files."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pyhmm.errors import InputError
+from pyhmm.formats.text import read_text
+
+_LINE = re.compile(r"[ \t\f\v]*([^ \t\f\v]+)[ \t\f\v]*(.*)")
+
+
+class Entry(NamedTuple):
+    line: int
+    key: str
+    value: str
+
+
+def split_entries(text: str) -> Iterator[Entry]:
+    """Keys have their accents composed; values are left alone, since they may be paths."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if match := _LINE.match(line):
+            yield Entry(number, unicodedata.normalize("NFC", match[1]), match[2].rstrip(" \t\f\v"))
+
+
+def read_entries(path: Path) -> Iterator[Entry]:
+    return split_entries(read_text(path, compose=path.suffix != ".scp"))
+
+
+def read_keyed(path: Path) -> dict[str, Entry]:
+    """The entries by key. A line may be repeated, but a key may not have two values."""
+    entries: dict[str, Entry] = {}
+    for entry in read_entries(path):
+        first = entries.setdefault(entry.key, entry)
+        if first.value != entry.value:
+            message = f'"{entry.key}" has another value on line {first.line}; remove one of them'
+            raise InputError(message, path, entry.line)
+    return entries
