@@ -4,11 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
+
+
+def as_int32(values: ArrayLike) -> Ints:
+    """In the one layout that kernels are compiled for."""
+    return np.require(values, np.int32, "CW")
+
+
+def as_float32(values: ArrayLike) -> Floats:
+    """In the one layout that kernels are compiled for."""
+    return np.require(values, np.float32, "CW")
 
 
 def offsets_of(sizes: Ints | Sequence[int]) -> Ints:

@@ -1,0 +1,74 @@
+"""The acoustic model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Ints
+from pyhmm.errors import InputError
+from pyhmm.features.front_end import FrontEnd
+from pyhmm.model.context import ContextMap
+from pyhmm.model.gaussians import Gaussians
+from pyhmm.model.states import States
+from pyhmm.model.transitions import Transitions
+
+
+@dataclass(frozen=True)
+class Model:
+    """The unit of a phone in context is the phone's topology with a state in each emitting node.
+
+    A topology may have any arcs, and non-emitting nodes give it several entries. Nodes that get an
+    empty state drop out of the unit, so the units of one phone can differ in shape.
+    """
+
+    gaussians: Gaussians
+    states: States
+    transitions: Transitions
+    context: ContextMap
+    front_end: FrontEnd
+    phones: Mapping[str, int]  # empty for a Kaldi model that came without its phones.txt
+
+    @property
+    def dim(self) -> int:
+        return self.gaussians.dim
+
+    def slots_of(self, triphones: Ints, nodes: Ints, pdf_classes: Ints) -> Ints:
+        """The slot at a node of each of (N, 3) triphones."""
+        states = self.context.states_of(np.column_stack([triphones, pdf_classes]))
+        slots = self.transitions.find_slots(triphones[:, 1], nodes, states)
+        if (slots < 0).any():
+            names = {number: name for name, number in self.phones.items()}
+            shown = " ".join(names.get(p, str(p)) for p in triphones[slots.argmin()].tolist())
+            raise InputError(f"the model has no unit for {shown}; use the tree trained with it")
+        return slots
+
+    def in_scene(self, scene: int) -> "Model":
+        return replace(self, states=self.states.in_scene(scene))
+
+    def pooled(self) -> "Model":
+        return replace(self, states=self.states.pooled())
+
+    def without_unused_gaussians(self) -> "Model":
+        used, renumbered = np.unique(self.states.gaussians, return_inverse=True)
+        states = replace(self.states, gaussians=renumbered)
+        return replace(self, gaussians=self.gaussians.select(used), states=states)
+
+    def check_phones(self, phones: Mapping[str, int], path: Path) -> None:
+        """Refuse a phones.txt that numbers the phones otherwise than the model does."""
+        for name, number in real_phones(phones).items():
+            known = self.phones.get(name) == number if self.phones else True
+            if not known or number not in self.transitions.topologies:
+                problem = f'phone {number}, "{name}", is not the model\'s phone {number}'
+                cure = "prepare the lang directory with the model's --phone-symbol-table"
+                raise InputError(f"{problem}; {cure}", path)
+
+
+def real_phones(symbols: Mapping[str, int]) -> dict[str, int]:
+    """A phones.txt without its epsilon and its disambiguation symbols."""
+    return {
+        name: number
+        for name, number in symbols.items()
+        if number > 0 and not (name.startswith("#") and name[1:].isdecimal())
+    }

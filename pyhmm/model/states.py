@@ -1,0 +1,92 @@
+"""States: mixtures over the Gaussian pool, with one weight vector for each scene."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, offsets_of, ranges, rows_of
+
+
+@dataclass(frozen=True)
+class Codebooks:
+    """The distinct lists of Gaussians. States with the same list are scored and grown together."""
+
+    of_state: Ints  # (S,)
+    offsets: Ints  # (B + 1,)
+    gaussians: Ints  # the lists, end to end
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+
+@dataclass(frozen=True)
+class States:
+    """A state with no Gaussians emits nothing: it closes a path that a context does not use."""
+
+    offsets: Ints  # (S + 1,) state s has the components offsets[s]:offsets[s + 1]
+    gaussians: Ints  # (M,) each component's place in the pool
+    weights: Floats  # (K, M) by scene
+    tied_to: Ints  # (K, S) the lowest scene whose weights this scene shares in this state
+    scene_priors: Floats  # (K,)
+    scene_names: tuple[str, ...]
+
+    @classmethod
+    def single_scene(cls, offsets: Ints, gaussians: Ints, weights: Floats) -> "States":
+        tied_to = np.zeros((1, len(offsets) - 1), np.int64)
+        return cls(offsets, gaussians, weights[None], tied_to, np.ones(1), ("all",))
+
+    @classmethod
+    def one_gaussian_each(cls, count: int) -> "States":
+        return cls.single_scene(np.arange(count + 1), np.arange(count), np.ones(count))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def num_scenes(self) -> int:
+        return len(self.weights)
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def owners(self) -> Ints:
+        """(M,) the state of each component."""
+        return rows_of(self.offsets)
+
+    @cached_property
+    def codebooks(self) -> Codebooks:
+        if np.bincount(self.gaussians).max() == 1:
+            return Codebooks(np.arange(len(self)), self.offsets, self.gaussians)
+        lists = np.split(self.gaussians, self.offsets[1:-1])
+        numbers: dict[bytes, int] = {}
+        of_state = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in lists])
+        firsts = np.unique(of_state, return_index=True)[1]
+        sizes = self.sizes[firsts]
+        members = self.gaussians[ranges(self.offsets[firsts], sizes)]
+        return Codebooks(of_state, offsets_of(sizes), members)
+
+    @cached_property
+    def codebook_entries(self) -> Ints:
+        """(M,) each component's place in `codebooks.gaussians`."""
+        return ranges(self.codebooks.offsets[self.codebooks.of_state], self.sizes)
+
+    def in_scene(self, scene: int) -> "States":
+        alone = States.single_scene(self.offsets, self.gaussians, self.weights[scene])
+        return replace(alone, scene_names=(self.scene_names[scene],))
+
+    def pooled(self) -> "States":
+        """The scenes' weights averaged by their priors."""
+        if self.num_scenes == 1:
+            return self
+        return States.single_scene(self.offsets, self.gaussians, self.scene_priors @ self.weights)
+
+    def sum_by_state(self, values: Floats) -> Floats:
+        """(K, M) values of components to (K, S) sums."""
+        return np.array([np.bincount(self.owners, row, len(self)) for row in values])
+
+    def normalised(self, weights: Floats) -> Floats:
+        """(K, M) weights scaled to sum to one in each state and scene."""
+        return weights / self.sum_by_state(weights)[:, self.owners]

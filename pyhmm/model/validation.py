@@ -1,0 +1,82 @@
+"""Checks on a model from a file. The kernels index by these arrays without checking again."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Ints
+from pyhmm.errors import InputError
+from pyhmm.model.context import NO_ANSWER, Key
+from pyhmm.model.model import Model
+
+
+def validated(model: Model, path: Path) -> Model:
+    for checks in (_gaussians, _states, _transitions, _context):
+        for holds, problem in checks(model):  # lazily, since each relies on those before it
+            if not holds:
+                raise InputError(f"{problem}; the model is damaged, so make it again", path)
+    return model
+
+
+def _within(values: Ints, limit: int) -> bool:
+    return values.dtype.kind == "i" and bool(((values >= 0) & (values < limit)).all())
+
+
+def _gaussians(model: Model) -> Iterator[tuple[object, str]]:
+    pool = model.gaussians
+    yield pool.means.ndim == 2 and pool.means.size, "there are no Gaussians"
+    shapes = ((pool.dim,), (pool.dim, pool.dim))
+    yield pool.covariances.shape[1:] in shapes, "means and covariances differ in dimension"
+    yield pool.covariance_of.shape == (len(pool),), "a Gaussian has no covariance"
+    yield _within(pool.covariance_of, len(pool.covariances)), "a Gaussian has no covariance"
+    finite = np.isfinite(pool.means).all() and np.isfinite(pool.covariances).all()
+    yield finite, "a mean or a variance is not a number"
+    spread = np.linalg.eigvalsh(pool.covariances) if pool.is_full else pool.covariances
+    yield (spread > 0).all(), "a variance is not positive"
+
+
+def _states(model: Model) -> Iterator[tuple[object, str]]:
+    states, uneven = model.states, "the states' tables differ in size"
+    yield states.offsets.ndim == states.gaussians.ndim == 1 and len(states.offsets) > 1, uneven
+    size, scenes = len(states.gaussians), len(states.scene_names)
+    yield _within(states.offsets, size + 1) and (states.sizes >= 0).all(), uneven
+    yield states.offsets[0] == 0 < states.offsets[-1] == size, uneven
+    yield scenes and states.weights.shape == (scenes, size), uneven
+    yield states.tied_to.shape == (scenes, len(states)), uneven
+    yield states.scene_priors.shape == (scenes,) and (states.scene_priors > 0).all(), uneven
+    yield _within(states.gaussians, len(model.gaussians)), "a state uses a missing Gaussian"
+    yield _within(states.tied_to, scenes), "a state is tied to a missing scene"
+    yield (states.tied_to <= np.arange(scenes)[:, None]).all(), "a state is tied to a later scene"
+    weights = states.weights
+    yield np.isfinite(weights).all() and (weights >= 0).all(), "a mixture weight is invalid"
+    yield (states.sum_by_state(weights) > 0)[:, states.sizes > 0].all(), "a state has no weight"
+
+
+def _transitions(model: Model) -> Iterator[tuple[object, str]]:
+    transitions = model.transitions
+    slots, topologies = transitions.slots, transitions.topologies
+    yield slots.ndim == 2 and slots.shape[1] == 3 and len(slots), "there are no transitions"
+    yield _within(slots[:, 2], len(model.states)), "a transition belongs to a missing state"
+    rows = slots.tolist()
+    yield rows == sorted(rows), "the transitions are out of order"
+    placed = all(
+        0 <= node < len(topologies.get(phone, ())) and topologies[phone][node].pdf_class >= 0
+        for phone, node, _ in rows
+    )
+    yield placed, "a transition does not fit its topology"
+    log_probs = transitions.log_probs
+    yield log_probs.shape == (transitions.num_ids + 1,), "transition probabilities are missing"
+    yield np.isfinite(log_probs).all(), "a transition probability is invalid"
+
+
+def _context(model: Model) -> Iterator[tuple[object, str]]:
+    keys, children = model.context.keys, model.context.children
+    topologies, misfit = model.transitions.topologies, "the tree does not fit the model"
+    yield keys.ndim == 1 and len(keys) and _within(keys, len(Key)), misfit
+    yield children.ndim == 2 and len(children) == len(keys) and children.dtype.kind == "i", misfit
+    classes = max(node.pdf_class for topology in topologies.values() for node in topology)
+    yield children.shape[1] > max(*topologies, classes), misfit
+    is_node = (children > np.arange(len(keys))[:, None]) & (children < len(keys))
+    is_state = (children < 0) & (~children < len(model.states))
+    yield (is_node | is_state | (children == NO_ANSWER)).all(), misfit

@@ -1,0 +1,221 @@
+"""Gaussian scoring: one codebook against a block of frames, when a search first needs it.
+
+A block gives the speed of a matrix product; scoring on demand keeps the saving of a narrow beam.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges
+from pyhmm.jit import leaf_kernel
+from pyhmm.model.gaussians import Gaussians
+from pyhmm.model.states import States
+from pyhmm.search.lanes import LANES, exp, fma, load, log, maximum, splat, store
+
+GROUP = 4  # Gaussians scored side by side, enough to hide the latency of a multiply-add
+NEVER = -1e10  # the log-likelihood of an empty state
+
+
+class Scorer(NamedTuple):
+    """A model's densities, laid out for the kernels. Codebooks are padded to whole groups."""
+
+    terms: Floats  # (P / GROUP, D, 2 * GROUP) scales, then offsets: z = scale * x + offset
+    normalisers: Floats  # (P,)
+    views: Ints  # (P,) 0 for the frames as they are, else 1 + the covariance that whitens them
+    whiteners: Floats  # (C, D, D) lower triangular; none for diagonal covariances
+    book_starts: Ints  # (B,) place among the P padded entries
+    book_sizes: Ints  # (B,)
+    book_of: Ints  # (S,)
+    member_offsets: Ints  # (B + 1,) into members
+    members: Ints  # (S,) the states of each codebook
+    weight_offsets: Ints  # (S + 1,)
+    weights: Floats  # (K, M)
+    tied_to: Ints  # (S, K)
+    boosts: Floats  # (S,) added to log-likelihoods
+
+
+class Block(NamedTuple):
+    """One thread's block of frames, and what has been computed from it."""
+
+    frames: Floats  # (1 + C, D, LANES)
+    densities: Floats  # (largest codebook, LANES) relative to the best in the codebook
+    best: Floats  # (LANES,) the log density of that best
+    scores: Floats  # (S, K, LANES) log-likelihoods
+    wanted: Bools  # (K,) scenes to score
+    clock: Ints  # (1,) counts blocks, so that nothing needs clearing
+    scored_at: Ints  # (S,)
+    whitened_at: Ints  # (1 + C,)
+
+
+def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -> Scorer:
+    books = states.codebooks
+    sizes = np.diff(books.offsets)
+    starts = offsets_of(-(-sizes // GROUP) * GROUP)
+    entries = np.zeros(starts[-1], np.int64)
+    entries[ranges(starts[:-1], sizes)] = books.gaussians
+    if pool.is_full:
+        whiteners = np.linalg.inv(np.linalg.cholesky(pool.covariances))
+        views = 1 + pool.covariance_of
+        scales = np.ones_like(pool.means)
+        centres = np.array([whiteners[c] @ m for c, m in zip(views - 1, pool.means, strict=True)])
+    else:
+        whiteners, views = np.zeros((0, pool.dim, pool.dim)), np.zeros(len(pool))
+        scales = 1 / np.sqrt(pool.variances)
+        centres = pool.means * scales
+    halves = [half.astype(np.float32)[entries] for half in (scales, -centres)]
+    terms = np.concatenate([half.reshape(-1, GROUP, pool.dim) for half in halves], axis=1)
+    return Scorer(
+        as_float32(terms.transpose(0, 2, 1)),
+        as_float32(pool.log_normalisers()[entries]),
+        as_int32(views[entries]),
+        as_float32(whiteners),
+        as_int32(starts[:-1]),
+        as_int32(sizes),
+        as_int32(books.of_state),
+        as_int32(offsets_of(np.bincount(books.of_state))),
+        as_int32(np.argsort(books.of_state, kind="stable")),
+        as_int32(states.offsets),
+        as_float32(states.weights),
+        as_int32(states.tied_to.T),
+        as_float32(np.zeros(len(states)) if boosts is None else boosts),
+    )
+
+
+def make_block(scorer: Scorer) -> Block:
+    num_states, num_scenes = scorer.tied_to.shape
+    views, dim = 1 + len(scorer.whiteners), scorer.terms.shape[1]
+    return Block(
+        _aligned(views, dim, LANES),
+        _aligned(int(scorer.book_sizes.max()) + GROUP, LANES),
+        _aligned(LANES),
+        _aligned(num_states, num_scenes, LANES),
+        np.ones(num_scenes, bool),
+        np.zeros(1, np.int64),
+        np.zeros(num_states, np.int64),
+        np.zeros(views, np.int64),
+    )
+
+
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no load of the lanes spans two."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + LANES, np.float32)
+    skip = -spare.ctypes.data % 64 // 4
+    return spare[skip : skip + size].reshape(shape)
+
+
+def log_likelihoods(scorer: Scorer, features: Floats) -> Floats:
+    """(T, D) features to (K, T, S) log-likelihoods of every state in every scene."""
+    num_states, num_scenes = scorer.tied_to.shape
+    if features.shape[1] != scorer.terms.shape[1]:
+        raise ValueError("the features do not have the model's dimension")
+    result = np.empty((num_scenes, len(features), num_states), np.float32)
+    _score_all(scorer, make_block(scorer), as_float32(features), result)
+    return result
+
+
+@leaf_kernel
+def _score_all(scorer: Scorer, block: Block, features: Floats, result: Floats) -> None:
+    for first in range(0, len(features), LANES):
+        load_frames(block, features, first)
+        for book in range(len(scorer.book_sizes)):
+            score_states(scorer, block, book)
+        for scene in range(result.shape[0]):
+            for lane in range(min(LANES, len(features) - first)):
+                for state in range(result.shape[2]):
+                    result[scene, first + lane, state] = block.scores[state, scene, lane]
+
+
+@leaf_kernel
+def load_frames(block: Block, features: Floats, first: int) -> None:
+    block.clock[0] += 1
+    for lane in range(min(LANES, len(features) - first)):
+        for d in range(features.shape[1]):
+            block.frames[0, d, lane] = features[first + lane, d]
+
+
+@leaf_kernel
+def score_states(scorer: Scorer, block: Block, book: int) -> None:
+    """Fill `block.scores` for every state of a codebook. Tied scenes are mixed once."""
+    score_gaussians(scorer, block, book)
+    size, scenes = scorer.book_sizes[book], len(block.wanted)
+    for member in range(scorer.member_offsets[book], scorer.member_offsets[book + 1]):
+        state = scorer.members[member]
+        first = scorer.weight_offsets[state]
+        base = load(block.best, 0) + splat(scorer.boosts[state])
+        for scene in range(scenes):
+            if not block.wanted[scene]:
+                continue
+            twin = scorer.tied_to[state, scene]
+            if twin != scene and block.wanted[twin]:
+                score = load(block.scores, (state * scenes + twin) * LANES)
+            else:
+                total = splat(1e-37)
+                for m in range(size):
+                    weight = splat(scorer.weights[scene, first + m])
+                    total = fma(weight, load(block.densities, m * LANES), total)
+                score = base + log(total)
+            store(block.scores, (state * scenes + scene) * LANES, score)
+        block.scored_at[state] = block.clock[0]
+
+
+@leaf_kernel
+def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
+    """Fill `block.densities` and `block.best`."""
+    start, size = scorer.book_starts[book], scorer.book_sizes[book]
+    for m in range(0, size, GROUP):
+        if len(scorer.whiteners) == 0:
+            _diagonal_distances(scorer.terms, (start + m) // GROUP, block.frames, block.densities, m)
+        else:
+            for k in range(m, min(m + GROUP, size)):
+                _whitened_distance(scorer, block, start + k, k)
+    best = splat(NEVER)
+    for m in range(size):
+        density = fma(
+            load(block.densities, m * LANES), splat(-0.5), splat(scorer.normalisers[start + m])
+        )
+        store(block.densities, m * LANES, density)
+        best = maximum(density, best)
+    for m in range(size):
+        store(block.densities, m * LANES, exp(load(block.densities, m * LANES) - best))
+    store(block.best, 0, best)
+
+
+@leaf_kernel
+def _diagonal_distances(terms: Floats, group: int, frames: Floats, out: Floats, row: int) -> None:
+    a = b = c = e = splat(0.0)
+    for d in range(frames.shape[1]):
+        x = load(frames, d * LANES)
+        z = fma(x, splat(terms[group, d, 0]), splat(terms[group, d, 4]))
+        a = fma(z, z, a)
+        z = fma(x, splat(terms[group, d, 1]), splat(terms[group, d, 5]))
+        b = fma(z, z, b)
+        z = fma(x, splat(terms[group, d, 2]), splat(terms[group, d, 6]))
+        c = fma(z, z, c)
+        z = fma(x, splat(terms[group, d, 3]), splat(terms[group, d, 7]))
+        e = fma(z, z, e)
+    store(out, row * LANES, a)
+    store(out, (row + 1) * LANES, b)
+    store(out, (row + 2) * LANES, c)
+    store(out, (row + 3) * LANES, e)
+
+
+@leaf_kernel
+def _whitened_distance(scorer: Scorer, block: Block, entry: int, row: int) -> None:
+    """Gaussians that share a full covariance share its whitened frames."""
+    view, dim = scorer.views[entry], block.frames.shape[1]
+    if block.whitened_at[view] != block.clock[0]:
+        block.whitened_at[view] = block.clock[0]
+        for d in range(dim):
+            total = splat(0.0)
+            for k in range(d + 1):
+                factor = splat(scorer.whiteners[view - 1, d, k])
+                total = fma(factor, load(block.frames, k * LANES), total)
+            store(block.frames, (view * dim + d) * LANES, total)
+    distance = splat(0.0)
+    for d in range(dim):
+        offset = splat(scorer.terms[entry // GROUP, d, GROUP + entry % GROUP])
+        z = load(block.frames, (view * dim + d) * LANES) + offset
+        distance = fma(z, z, distance)
+    store(block.densities, row * LANES, distance)
