@@ -1,0 +1,157 @@
+"""A back-off n-gram model as the transducer G.fst."""
+
+import logging
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints
+from pyhmm.errors import InputError
+from pyhmm.formats.arpa import SENTENCE_END, SENTENCE_START, NgramModel, Ngrams
+from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
+
+log = logging.getLogger(__name__)
+
+_COST_PER_LOG10 = -math.log(10)
+_START_LABEL, _END_LABEL, _UNKNOWN = 2**31 - 1, 2**31 - 2, -1
+_MISSING = -1
+
+
+class _Histories:
+    """A trie of word sequences, grown a level at a time. State 0 is the empty history."""
+
+    def __init__(self) -> None:
+        self._keys = np.array([-1], np.int64)  # parent and word of each state, ascending
+        self.backoff_states, self.backoff_costs = np.zeros(1, np.int64), np.zeros(1)
+        self.level_starts = [1]
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def find(self, rows: Ints) -> Ints:
+        """(N, length) words to (N,) states, or _MISSING."""
+        states = np.zeros(len(rows), np.int64)
+        for column in rows.T:
+            keys = states << 32 | column
+            found = np.searchsorted(self._keys, keys).clip(max=len(self) - 1)
+            states = np.where(self._keys[found] == keys, found, _MISSING)
+        return states
+
+    def longest_suffix(self, rows: Ints) -> Ints:
+        states = self.find(rows)
+        if (missing := states == _MISSING).any():
+            states[missing] = self.longest_suffix(rows[missing, 1:])
+        return states
+
+    def add_level(self, parents: Ints, rows: Ints, backoff_costs: Floats) -> None:
+        keys = parents << 32 | rows[:, -1]
+        order = np.argsort(keys)
+        self.backoff_states = np.append(self.backoff_states, self.longest_suffix(rows[order, 1:]))
+        self.backoff_costs = np.append(self.backoff_costs, backoff_costs[order])
+        self._keys = np.append(self._keys, keys[order])
+        self.level_starts.append(len(self))
+
+
+def make_grammar_fst(model: NgramModel, words: Mapping[str, int], path: Path) -> Fst:
+    """A state is a history; a back-off arc reads #0 and writes nothing. `path` is for errors."""
+    histories = _Histories()
+    orders = _usable_ngrams(model, words, path)
+    sources, arcs = map(np.concatenate, zip(*_ngram_arcs(orders, histories), strict=True))
+    finals = np.full(len(histories), np.inf)
+    ends = arcs["ilabel"] == _END_LABEL
+    finals[sources[ends]] = arcs["cost"][ends]
+    if np.isinf(finals).all():
+        raise InputError(f"no sentence can end; give {SENTENCE_END} a probability", path)
+    start = histories.longest_suffix(np.array([[_START_LABEL]]))[0]
+    is_word = arcs["ilabel"] < _END_LABEL
+    return _with_backoffs(histories, start, sources[is_word], arcs[is_word], finals, words["#0"])
+
+
+def _usable_ngrams(model: NgramModel, words: Mapping[str, int], path: Path) -> list[Ngrams]:
+    """With labels for words, less the n-grams that hold an unknown word or cross sentences."""
+    labels = _labels(model.vocabulary, words, path)
+    orders, dropped = [], 0
+    for ngrams in model.orders:
+        rows = labels[ngrams.words]
+        unknown = (rows == _UNKNOWN).any(axis=1)
+        crosses = ((rows[:, 1:] == _START_LABEL) | (rows[:, :-1] == _END_LABEL)).any(axis=1)
+        keep = ~unknown & ~crosses
+        orders.append(Ngrams(rows[keep], ngrams.log_probs[keep], ngrams.backoffs[keep]))
+        dropped += unknown.sum()
+    if dropped:
+        names = [model.vocabulary[index] for index in np.flatnonzero(labels == _UNKNOWN)]
+        note = "dropped %d n-grams with %d words that the lexicon lacks, such as %s"
+        log.warning(note, dropped, len(names), " ".join(names[:5]))
+    return orders
+
+
+def _labels(vocabulary: list[str], words: Mapping[str, int], path: Path) -> Ints:
+    present = set(vocabulary)
+    if reserved := present & {"<eps>", "#0"}:
+        raise InputError(f'"{min(reserved)}" is a reserved word; remove its n-grams', path)
+    if SENTENCE_START not in present:
+        raise InputError(f"the model has no {SENTENCE_START}; add it to the 1-grams", path)
+    present -= {SENTENCE_START, SENTENCE_END}
+    if not present & words.keys():
+        differs_in_case = {word.casefold() for word in present} & set(map(str.casefold, words))
+        cure = "use the same letter case in both" if differs_in_case else "check both files"
+        raise InputError(f"none of the model's words is in the lexicon; {cure}", path)
+    table = {**words, SENTENCE_START: _START_LABEL, SENTENCE_END: _END_LABEL}
+    return np.array([table.get(word, _UNKNOWN) for word in vocabulary], np.int64)
+
+
+def _ngram_arcs(orders: list[Ngrams], histories: _Histories) -> list[tuple[Ints, Arcs]]:
+    """The sources and arcs of each order, adding its histories on the way."""
+    batches, orphans = [], 0
+    for ngrams in orders:
+        parents = histories.find(ngrams.words[:, :-1])
+        keep = parents != _MISSING
+        orphans += len(keep) - keep.sum()
+        parents, rows = parents[keep], ngrams.words[keep]
+        if ngrams is orders[-1]:
+            targets = histories.longest_suffix(rows[:, 1:])
+        else:
+            goes_on = rows[:, -1] != _END_LABEL
+            backoff_costs = _COST_PER_LOG10 * ngrams.backoffs[keep][goes_on]
+            histories.add_level(parents[goes_on], rows[goes_on], backoff_costs)
+            targets = histories.find(rows)
+        costs = _COST_PER_LOG10 * ngrams.log_probs[keep]
+        batches.append((parents, _arcs(rows[:, -1], rows[:, -1], costs, targets)))
+    if orphans:
+        log.warning("dropped %d n-grams whose history is not listed as an n-gram", orphans)
+    return batches
+
+
+def _with_backoffs(
+    histories: _Histories, start: int, sources: Ints, arcs: Arcs, finals: Floats, mark: int
+) -> Fst:
+    """Add the back-off arcs, and pass over each state that could do nothing but back off."""
+    kept = np.isfinite(finals)
+    kept[sources] = kept[0] = True
+    stand_in, toll = np.arange(len(kept)), np.zeros(len(kept))
+    for low, high in pairwise(histories.level_starts):
+        idle = low + np.flatnonzero(~kept[low:high])
+        shorter = histories.backoff_states[idle]
+        stand_in[idle] = stand_in[shorter]
+        toll[idle] = toll[shorter] + histories.backoff_costs[idle]
+    backing = np.flatnonzero(kept)[1:]
+    backoffs = _arcs(mark, 0, histories.backoff_costs[backing], histories.backoff_states[backing])
+    sources, arcs = np.append(sources, backing), np.append(arcs, backoffs)
+    number = (np.cumsum(kept) - 1)[stand_in]
+    arcs["cost"] += toll[arcs["target"]]
+    arcs["target"] = number[arcs["target"]]
+    possible = np.isfinite(arcs["cost"])
+    # Every sentence pays the start's toll once, so it can be paid at the end.
+    finals = finals[kept] + toll[start]
+    fst = Fst.from_arcs(int(number[start]), number[sources[possible]], arcs[possible], finals)
+    return fst.sorted_by("ilabel")
+
+
+def _arcs(ilabels: Ints | int, olabels: Ints | int, costs: Floats, targets: Ints) -> Arcs:
+    arcs = np.empty(len(targets), ARC)
+    arcs["ilabel"], arcs["olabel"], arcs["target"] = ilabels, olabels, targets
+    arcs["cost"] = np.where(costs < 1e30, costs, np.inf)
+    return arcs
