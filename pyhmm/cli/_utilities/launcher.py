@@ -1,0 +1,156 @@
+"""Kaldi's run.pl: a shell command, or a numbered array of them, run here with a log each."""
+
+import re
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.errors import InputError
+from pyhmm.parallel import usable_threads
+
+_USAGE = "%(prog)s [--max-jobs-run N] [--pick all|failed|incomplete] [JOB=1:N] LOG COMMAND..."
+_ARRAY = re.compile(r"(\w+)=(\d+)(?::(\d+))?")
+_ENDED = re.compile(r"# Ended \(code (\d+)(; signal \d+)?\)")
+_ERROR = re.compile(r"\bERROR\b|\berror:|ASSERTION_FAILED|: command not found")
+_VALUES_TAKEN = {"-V": 0, "-pe": 2}  # every other option of a queue takes one
+_LOG_TAIL = 1 << 16
+
+
+@dataclass(frozen=True)
+class Job:
+    log: Path
+    command: str
+
+
+@dataclass(frozen=True)
+class Request:
+    jobs: list[Job]
+    options: list[list[str]]  # each a name and its values
+
+
+def run(parser: Parser, words: list[str]) -> None:
+    """Run a shell command with its output in LOG; with JOB=1:N, once for each value of JOB.
+
+    Options meant for a queue, such as --mem 2G, are accepted and have no effect here.
+    """
+    parser.usage = _USAGE
+    if len(words) < 2:
+        asked = words in (["-h"], ["--help"])
+        parser.print_help(sys.stdout if asked else sys.stderr)
+        parser.exit(0 if asked else 2)
+    request = parse_request(words)
+    pick = _pick(request)
+    pool = ThreadPoolExecutor(_jobs_at_once(request))
+    try:
+        statuses = list(pool.map(lambda job: _run_if_picked(job, pick), request.jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    failed = [(job, status) for job, status in zip(request.jobs, statuses, strict=True) if status]
+    if failed:
+        job, status = failed[0]
+        which = "the job" if len(statuses) == 1 else f"{len(failed)} of {len(statuses)} jobs"
+        raise InputError(f"{which} failed with status {status}: {_cause(job.log)}", job.log)
+
+
+def parse_request(words: list[str]) -> Request:
+    """The command line that all of Kaldi's launchers share; options may follow JOB=1:N too."""
+    options, array = [], None
+    while words:
+        if words[0].startswith("-"):
+            size = 1 + _VALUES_TAKEN.get(words[0], 1)
+            options.append(words[:size])
+        elif array is None and (array := _ARRAY.fullmatch(words[0])):
+            size = 1
+        else:
+            break
+        words = words[size:]
+    if len(words) < 2:
+        raise InputError("the log file or the command is missing; give both")
+    log, command = words[0], " ".join(map(_quoted, words[1:]))
+    if array is None:
+        return Request([Job(Path(log), command)], options)
+    name, first, last = array[1], int(array[2]), int(array[3] or array[2])
+    if first > last or (array[3] and first == 0):
+        raise InputError(f"{array[0]} is not a range of jobs; count upwards from 1 or more")
+    if last > first and name not in log:
+        raise InputError(f"all jobs would share this log; put {name} in its name", log)
+    numbers = map(str, range(first, last + 1))
+    jobs = [Job(Path(log.replace(name, n)), command.replace(name, n)) for n in numbers]
+    return Request(jobs, options)
+
+
+def _quoted(word: str) -> str:
+    """Kaldi's rule: a word without blanks is shell syntax, so that \\| and \\> work."""
+    if re.fullmatch(r"\S+", word, re.ASCII):
+        return word
+    return f"'{word}'" if '"' in word else f'"{word}"'
+
+
+def _values(request: Request, *names: str) -> list[str]:
+    return [option[1] for option in request.options if option[0] in names]
+
+
+def _jobs_at_once(request: Request) -> int:
+    limits = _values(request, "--max-jobs-run", "-tc")
+    if not all(limit.isdecimal() and int(limit) > 0 for limit in limits):
+        raise InputError("--max-jobs-run is not a whole number above 0; correct it")
+    if limits:
+        return min(map(int, limits))
+    jobs = len(request.jobs)
+    cores = usable_threads(jobs)
+    return jobs if jobs < 1.4 * cores else cores  # a few jobs over are not worth a second round
+
+
+def _pick(request: Request) -> str:
+    pick = ["all", *_values(request, "--pick")][-1]
+    if pick not in ("all", "failed", "incomplete"):
+        raise InputError(f'--pick is "{pick}"; give all, failed or incomplete')
+    return pick
+
+
+def _run_if_picked(job: Job, pick: str) -> int:
+    if pick != "all" and job.log.exists() and (endings := _ENDED.findall(_tail(job.log))):
+        code, signal = endings[-1]
+        status = int(code) or int(bool(signal))
+        if status == 0 or pick == "incomplete":
+            return status
+    return _run(job)
+
+
+def _run(job: Job) -> int:
+    job.log.parent.mkdir(parents=True, exist_ok=True)
+    header = f"# {job.command} \n# Started at {time.ctime()}\n#\n"
+    job.log.write_text(header, encoding="utf-8", errors="surrogateescape")
+    start = time.monotonic()
+    with job.log.open("ab", buffering=0) as log:
+        status = subprocess.call(
+            ["bash", "-c", job.command],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            close_fds=False,  # the command may name a process substitution of its caller
+        )
+        status = status if status >= 0 else 128 - status
+        seconds = round(time.monotonic() - start)
+        ending = f"# Ended (code {status}) at {time.ctime()}, elapsed time {seconds} seconds"
+        log.write(f"# Accounting: time={seconds} threads=1\n{ending}\n".encode())
+    return status
+
+
+def _tail(log: Path) -> str:
+    if not log.is_file():
+        return ""
+    with log.open("rb") as stream:
+        stream.seek(max(0, log.stat().st_size - _LOG_TAIL))
+        return stream.read().decode(errors="replace")
+
+
+def _cause(log: Path) -> str:
+    """The first error in the log, since later ones follow from it; or else its last line."""
+    lines = [line.partition("# Accounting: ")[0].strip() for line in _tail(log).splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    return next(filter(_ERROR.search, lines), lines[-1] if lines else "it printed nothing")[:500]
