@@ -157,8 +157,12 @@ def group_by_speaker(speaker_of: Mapping[str, str]) -> dict[str, list[str]]:
     return groups
 
 
+def table_lines(table: Mapping[str, object]) -> list[str]:
+    return [f"{key} {table[key]}".rstrip(" ") for key in sorted(table)]
+
+
 def write_table(path: Path, table: Mapping[str, object]) -> None:
-    write_lines(path, (f"{key} {table[key]}".rstrip(" ") for key in sorted(table)))
+    write_lines(path, table_lines(table))
 
 
 def write_data_dir(path: Path, tables: Mapping[str, Mapping[str, str]]) -> DataDir:

@@ -1,0 +1,19 @@
+"""Compute the filterbank features of a data directory."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.cli._features import add_extraction_arguments, log_file, run_extraction
+
+
+def add_arguments(parser: Parser) -> None:
+    add_extraction_arguments(parser, "fbank")
+
+
+def log_path(args: Namespace) -> Path:
+    return log_file(args, "make_fbank_{}.1.log")
+
+
+def run(args: Namespace) -> None:
+    run_extraction(args, "fbank")

@@ -1,0 +1,167 @@
+"""Computing and storing the features of a data directory."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+from pyhmm.arrays import Floats
+from pyhmm.corpus.data_dir import DataDir, Segment, split_evenly, write_table
+from pyhmm.errors import InputError
+from pyhmm.features.extract import extract
+from pyhmm.features.options import KINDS, Extraction, write_record
+from pyhmm.files import copy_file, require_file
+from pyhmm.formats.audio import Audio, read_audio
+from pyhmm.formats.kaldi.table import encode_compressed_matrix, encode_matrix, table_writer
+from pyhmm.formats.keyed import read_keyed
+from pyhmm.parallel import progress, thread_map
+
+log = logging.getLogger(__name__)
+
+_MIN_SEGMENT = 0.1  # seconds
+_MAX_OVERSHOOT = 0.5  # seconds by which a segment may outlast its recording
+_MAX_MISPLACED = 0.05  # the share of segments that may lie outside their recordings
+_OUTSIDE = "it lies beyond the end of its recording"
+_SHORT = "it is too short"
+_DERIVED = ("feats.scp", "cmvn.scp", "utt2num_frames", *(f"conf/{kind}.conf" for kind in KINDS))
+
+
+@dataclass(frozen=True)
+class _Result:
+    utterance: str
+    skipped: str = ""  # the reason
+    matrix: bytes = b""
+    frames: int = 0
+    duration: float = 0.0
+    channel_guessed: bool = False
+
+
+def make_features(
+    data: DataDir,
+    options: Extraction,
+    folder: Path,
+    jobs: int = 1,
+    compress: bool = True,
+    extras: Sequence[str] = ("utt2num_frames", "utt2dur"),
+) -> None:
+    """Write `jobs` archives in `folder`, then feats.scp and the `extras` in the data directory."""
+    worker = _Worker(data, options, encode_compressed_matrix if compress else encode_matrix)
+    recordings = list(worker.utterances_in)
+    _retire(data.path)
+    outputs = iter(progress(thread_map(worker, recordings, jobs), options.kind, len(recordings)))
+    results: list[_Result] = []
+    places: dict[str, str] = {}
+    for job, share in enumerate(split_evenly(recordings, jobs), 1):
+        archive = folder.absolute() / f"raw_{options.kind}_{data.path.resolve().name}.{job}.ark"
+        script = {}
+        with table_writer(archive, lambda matrix, _: bytes(matrix)) as writer:
+            for result in (r for output in islice(outputs, len(share)) for r in output):
+                if not result.skipped:
+                    offset = writer.write(result.utterance, result.matrix)
+                    script[result.utterance] = f"{archive}:{offset}"
+                results.append(replace(result, matrix=b""))
+        write_table(archive.with_suffix(".scp"), script)
+        places |= script
+    _report(results, data.path)
+    done = [result for result in results if not result.skipped]
+    if "utt2num_frames" in extras:
+        write_table(data.path / "utt2num_frames", {r.utterance: r.frames for r in done})
+    if "utt2dur" in extras:
+        write_table(data.path / "utt2dur", {r.utterance: f"{r.duration:.7g}" for r in done})
+    write_record(data.path, options)
+    write_table(data.path / "feats.scp", places)  # last, since it says that all is there
+    log.info("%s: %d utterances, %d frames", data.path, len(done), sum(r.frames for r in done))
+
+
+class _Worker:
+    """Reads a recording once, and computes the features of the utterances in it."""
+
+    def __init__(
+        self, data: DataDir, options: Extraction, encode: Callable[[Floats], bytes]
+    ) -> None:
+        self._script = require_file(data.path / "wav.scp", "list the audio files there")
+        self._sources = read_keyed(self._script)
+        self._segments = data.segments or {}
+        self._options, self._encode, self._warps = options, encode, _read_warps(data)
+        self.utterances_in: dict[str, list[str]] = {}
+        for utterance in data.utterances:
+            recording = self._segments[utterance].recording if self._segments else utterance
+            if recording not in self._sources or not self._sources[recording].value:
+                cure = "add it, or run utils/fix_data_dir.sh"
+                raise InputError(f'"{recording}" has no audio; {cure}', self._script)
+            self.utterances_in.setdefault(recording, []).append(utterance)
+
+    def __call__(self, recording: str) -> list[_Result]:
+        line, _, source = self._sources[recording]
+        try:
+            audio = read_audio(source)
+        except OSError as error:
+            problem = f"{source}: {error.strerror}; check the path"
+            raise InputError(problem, self._script, line) from None
+        except InputError as error:
+            raise InputError(str(error), self._script, line) from None
+        try:
+            return [self._compute(audio, key) for key in self.utterances_in[recording]]
+        except InputError as error:
+            raise InputError(f"{source}: {error}", self._script, line) from None
+
+    def _compute(self, audio: Audio, utterance: str) -> _Result:
+        options = self._options
+        if segment := self._segments.get(utterance):
+            if segment.start > audio.duration or segment.end > audio.duration + _MAX_OVERSHOOT:
+                return _Result(utterance, _OUTSIDE)
+            audio = _cut(audio, segment)
+            if segment.channel is not None:
+                options = replace(options, channel=segment.channel)
+        if utterance in self._warps:
+            options = replace(options, vtln_warp=self._warps[utterance])
+        features = extract(audio, options, utterance)
+        if not len(features) or audio.duration < max(
+            options.min_duration, _MIN_SEGMENT if segment else 0
+        ):
+            return _Result(utterance, _SHORT)
+        guessed = options.channel < 0 and audio.samples.shape[1] > 1
+        return _Result(
+            utterance, "", self._encode(features), len(features), audio.duration, guessed
+        )
+
+
+def _cut(audio: Audio, segment: Segment) -> Audio:
+    end = None if segment.end < 0 else int(segment.end * audio.rate + 0.5)
+    return Audio(audio.samples[int(segment.start * audio.rate + 0.5) : end], audio.rate)
+
+
+def _read_warps(data: DataDir) -> dict[str, float]:
+    if not any((data.path / name).exists() for name in ("spk2warp", "utt2warp")):
+        return {}
+    try:
+        return {utterance: float(value) for utterance, value in data.tag("warp").items()}
+    except ValueError as error:
+        raise InputError(f"{error}; put numbers in spk2warp or utt2warp", data.path) from None
+
+
+def _retire(data: Path) -> None:
+    """What describes the old features must not outlive them."""
+    for name in _DERIVED:
+        if (data / name).exists():
+            copy_file(data / name, data / ".backup" / name)
+            if not name.startswith("conf/"):  # which may be the config of this very run
+                (data / name).unlink()
+
+
+def _report(results: list[_Result], data: Path) -> None:
+    skipped = [result for result in results if result.skipped]
+    for index, result in enumerate(skipped):
+        level = logging.WARNING if index < 5 else logging.DEBUG
+        log.log(level, "skipped %s: %s", result.utterance, result.skipped)
+    outside = sum(result.skipped == _OUTSIDE for result in skipped)
+    if outside > _MAX_MISPLACED * len(results):
+        problem = f"{outside} of {len(results)} segments lie beyond the end of their recordings"
+        raise InputError(f"{problem}; check that the times are in seconds", data / "segments")
+    if len(skipped) == len(results):
+        raise InputError("every utterance is too short for features; check the audio", data)
+    if skipped:
+        log.warning("%d skipped in all; utils/fix_data_dir.sh removes them", len(skipped))
+    if guessed := sum(result.channel_guessed for result in results):
+        log.warning("%d utterances have several channels; used 0 (--channel chooses)", guessed)
