@@ -50,8 +50,6 @@ def _own_ids(tables: Tables) -> dict[str, str]:
 
 
 def _whole_recordings(tables: Tables) -> dict[str, str]:
-    audio, known = tables.rows.get("wav.scp", {}), tables.rows.get("utt2dur", {})
-    return {
-        key: f"{key} 0 {known.get(key) or (read_audio(audio[key]).duration if key in audio else -1)}"
-        for key in tables.rows["utt2spk"]
-    }
+    audio, durations = tables.rows.get("wav.scp", {}), tables.rows.get("utt2dur", {})
+    ends = {key: durations.get(key) or read_audio(audio[key]).duration for key in audio}
+    return {key: f"{key} 0 {ends.get(key, -1)}" for key in tables.rows["utt2spk"]}

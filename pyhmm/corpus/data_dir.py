@@ -31,7 +31,7 @@ class Segment:
     def parse(cls, entry: Entry, path: Path) -> "Segment":
         try:
             recording, start, end, *rest = split_fields(entry.value)
-            (channel,) = [int(field) for field in rest] or [None]
+            (channel,) = map(int, rest) if rest else [None]
             segment = cls(recording, float(start), float(end), channel)
         except ValueError:
             message = "not a segment; write UTTERANCE RECORDING START END"

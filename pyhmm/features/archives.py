@@ -55,7 +55,7 @@ def make_features(
     for job, share in enumerate(split_evenly(recordings, jobs), 1):
         archive = folder.absolute() / f"raw_{options.kind}_{data.path.resolve().name}.{job}.ark"
         script = {}
-        with table_writer(archive, lambda matrix, _: bytes(matrix)) as writer:
+        with table_writer(archive, _already_encoded) as writer:
             for result in (r for output in islice(outputs, len(share)) for r in output):
                 if not result.skipped:
                     offset = writer.write(result.utterance, result.matrix)
@@ -125,6 +125,10 @@ class _Worker:
         return _Result(
             utterance, "", self._encode(features), len(features), audio.duration, guessed
         )
+
+
+def _already_encoded(matrix: bytes, binary: bool) -> bytes:
+    return matrix
 
 
 def _cut(audio: Audio, segment: Segment) -> Audio:

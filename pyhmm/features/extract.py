@@ -44,7 +44,7 @@ def _dithered(samples: Floats, amount: float, key: str) -> Floats:
     """Drawing fresh noise would cost more than the features, so the key picks a stretch of it."""
     offset = zlib.crc32(key.encode()) % _NOISE_SAMPLES
     noise = _noise()[offset : offset + min(len(samples), _NOISE_SAMPLES)]
-    result = np.resize(noise * np.float32(amount), len(samples))
+    result = (noise if len(noise) == len(samples) else np.resize(noise, len(samples))) * amount
     result += samples
     return result
 

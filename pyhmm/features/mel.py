@@ -1,5 +1,6 @@
 """Kaldi's filterbank and MFCC, over a block of frames at a time."""
 
+import threading
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,19 @@ from pyhmm.features.options import FbankOptions, MelOptions, MfccOptions
 
 _BLOCK_SAMPLES = 1 << 17  # a block and its spectrum stay in the processor's cache
 _FLOOR = np.finfo(np.float32).eps
+
+
+class _Scratch(threading.local):
+    """Each thread's work space. Fresh arrays of this size cost more in page faults than the FFT."""
+
+    def __init__(self) -> None:
+        self._slots = np.empty((3, 2 * _BLOCK_SAMPLES), np.float32)
+
+    def get(self, slot: int, rows: int, columns: int) -> Floats:
+        return self._slots[slot, : rows * columns].reshape(rows, columns)
+
+
+_scratch = _Scratch()
 
 
 def mel_features(samples: Floats, options: MelOptions) -> Floats:
@@ -38,12 +52,12 @@ def _frames(samples: Floats, options: MelOptions) -> Floats:
 
 def _block_features(frames: Floats, options: MelOptions) -> Floats:
     windowed, energy = _windowed(frames, options)
+    parts = _scratch.get(0, len(frames), 2 * (options.fft_size // 2 + 1))
     # With a scale of its own dtype, numpy keeps to float32; the filters undo the scale.
-    spectrum = np.fft.rfft(windowed, norm="forward")
+    spectrum = np.fft.rfft(windowed, norm="forward", out=parts.view(np.complex64))
     if isinstance(options, FbankOptions) and not options.use_power:
         features = np.abs(spectrum) @ _filters(options, 1)
     else:
-        parts = spectrum.view(np.float32)
         features = np.square(parts, out=parts) @ _filters(options, 2)
     if not isinstance(options, FbankOptions) or options.use_log_fbank:
         np.log(np.maximum(features, _FLOOR, out=features), out=features)
@@ -60,17 +74,19 @@ def _block_features(frames: Floats, options: MelOptions) -> Floats:
 def _windowed(frames: Floats, options: MelOptions) -> tuple[Floats, Floats | None]:
     """The frames, ready for the Fourier transform, and their log energies if those are used."""
     count, size = frames.shape
-    padded = np.zeros((count, options.fft_size), np.float32)
-    centred = frames.copy()
+    centred, delayed = _scratch.get(0, count, size), _scratch.get(1, count, size)
+    padded = _scratch.get(2, count, options.fft_size)
+    centred[:] = frames
     if options.remove_dc_offset:
         centred -= (centred @ np.ones(size, np.float32) / size)[:, None]
     raw = options.use_energy and options.raw_energy
     energy = _log_energy(centred, options) if raw else None
-    first = centred[:, 0] * (1 - options.preemphasis_coefficient)
-    flat = centred.reshape(-1)  # one long pass; each frame's first sample is then put right
-    flat[1:] -= options.preemphasis_coefficient * flat[:-1]
-    centred[:, 0] = first
-    np.multiply(centred, _window(options), out=padded[:, :size])
+    coefficient = options.preemphasis_coefficient
+    np.multiply(centred.reshape(-1)[:-1], coefficient, out=delayed.reshape(-1)[1:])
+    delayed[:, 0] = centred[:, 0] * coefficient
+    centred -= delayed
+    centred *= _window(options)
+    padded[:, :size], padded[:, size:] = centred, 0
     return padded, _log_energy(padded, options) if options.use_energy and not raw else energy
 
 
