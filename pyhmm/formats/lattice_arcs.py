@@ -100,7 +100,7 @@ def _useful_states(loose: Lattice, start: int) -> list[int]:
         successors = targets[bounds[state] : bounds[state + 1]]
         if marks[state] == unseen:
             marks[state] = open_
-            for target in successors:
+            for target in reversed(successors):  # OpenFst's order, so that ties break alike
                 if marks[target] == unseen:
                     stack.append(target)
                 elif marks[target] == open_:

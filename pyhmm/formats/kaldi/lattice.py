@@ -14,7 +14,7 @@ from pyhmm.formats.lattice_arcs import EMPTY, CycleError, join_chains, take_arcs
 _COMPACT, _PLAIN = "compactlattice44", "lattice4"
 _INFINITY = np.float32(np.inf).view(np.int32)
 _END_OF_KEY = re.compile(rb"[ \t\r]*\n")
-_BLANK_LINE = re.compile(rb"\n[ \t\r]*(\n|\Z)")
+_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 
 
 def read_lattice(reader: Reader) -> Lattice:
@@ -59,7 +59,9 @@ def _read_binary(reader: Reader) -> tuple[Lattice, int, bool]:
     offsets = offsets_of(np.array(counts, np.int64) + 1)
     is_arc = np.ones(len(weights), bool)
     is_arc[offsets[:-1]] = False
-    kept = np.flatnonzero(is_arc | (cells[weights] != _INFINITY))
+    sources = rows_of(offsets)
+    kept = np.lexsort((~is_arc, sources))  # a final weight follows the arcs, as in text
+    kept = kept[(is_arc | (cells[weights] != _INFINITY))[kept]]
     weights, is_arc = weights[kept], is_arc[kept]
     if compact:
         sizes = cells[weights + 2]
@@ -71,7 +73,7 @@ def _read_binary(reader: Reader) -> tuple[Lattice, int, bool]:
         raise reader.error("the lattice has a state out of range")
     loose = Lattice(
         end,
-        rows_of(offsets)[kept],
+        sources[kept],
         np.where(is_arc, targets, end),
         cells[weights - 1] * is_arc,
         cells[weights].view("<f4"),
@@ -116,7 +118,7 @@ def _read_text(reader: Reader) -> tuple[Lattice, int, bool]:
     blank = _BLANK_LINE.search(reader.data, key_line.end() - 1)
     if blank is None:
         reader.position = len(reader.data)
-        raise reader.error("the file is truncated inside a lattice")
+        raise reader.error("the last lattice is truncated", "if it is whole, add a blank line")
     reader.position = key_line.end()
     rows = []
     try:

@@ -1,0 +1,20 @@
+"""Scale the graph and acoustic costs of lattices."""
+
+from argparse import Namespace
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.cli._lattices import acoustic_scale, rewrite, scale_options, switch, table_arguments
+from pyhmm.lattice.weights import scale
+
+
+def add_arguments(parser: Parser) -> None:
+    scale_options(parser, inverse=True)
+    parser.option("--acoustic2lm-scale", 0.0, "share of the acoustic cost added to the graph cost")
+    parser.option("--lm2acoustic-scale", 0.0, "share of the graph cost added to the acoustic cost")
+    switch(parser, "--write-compact", True, "an arc a word; if false, an arc a frame")
+    table_arguments(parser)
+
+
+def run(args: Namespace) -> None:
+    factors = acoustic_scale(args), args.lm_scale, args.acoustic2lm_scale, args.lm2acoustic_scale
+    rewrite(args, lambda _, lattice: scale(lattice, *factors), args.write_compact)

@@ -1,0 +1,149 @@
+"""Minimum Bayes risk decoding and word confidences, after Xu, Povey, Mangu and Zhu.
+
+The hypothesis is a row of slots, with an empty slot on each side of every word. A forward pass
+bounds its expected edit distance from the lattice. A backward pass then shares each slot among
+the words that were aligned with it, and each slot takes its likeliest word until none changes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints
+from pyhmm.formats.lattice import Lattice
+from pyhmm.jit import kernel
+from pyhmm.lattice.paths import arc_states, best_path
+from pyhmm.lattice.times import TimedWord, state_times
+
+_MAX_PASSES = 100
+_SLOTLESS = 1.00001  # a little over 1, so that an inserted word prefers to fill an empty slot
+_PAIR, _INSERT, _DELETE = range(3)
+
+
+def confident_words(
+    lattice: Lattice, costs: Floats, minimise_risk: bool = True, with_silence: bool = False
+) -> list[TimedWord]:
+    """The hypothesis of least risk, or else the best path, with mean times and posteriors.
+
+    The times are those of words only if the lattice is word-aligned.
+    """
+    if lattice.num_states == 0:
+        return []
+    vocabulary = np.union1d([0], lattice.words)
+    words = np.searchsorted(vocabulary, lattice.words)
+    states, times = arc_states(lattice), state_times(lattice)
+    shares = np.empty(len(costs))
+    _entry_shares(*states, costs, np.full(len(times), -np.inf), shares)
+    hypothesis = words[best_path(lattice, costs)]
+    for _ in range(_MAX_PASSES):
+        slots = np.zeros(2 * np.count_nonzero(hypothesis) + 1, np.int64)
+        slots[1::2] = hypothesis[hypothesis != 0]
+        stats = _slot_stats(states, words, shares, times, slots, len(vocabulary))
+        posteriors, each = stats[:, :, 0], np.arange(len(slots))
+        improves = posteriors.max(axis=1) > posteriors[each, slots] + 1e-9
+        if not (minimise_risk and improves.any()):
+            break
+        hypothesis = np.where(improves, posteriors.argmax(axis=1), slots)
+    chosen = zip(vocabulary[slots].tolist(), stats[each, slots].tolist(), strict=True)
+    return _without_overlaps(
+        [
+            TimedWord(word, start / (mass or 1), end / (mass or 1), min(mass, 1.0))
+            for word, (mass, start, end) in chosen
+            if word or with_silence
+        ]
+    )
+
+
+def _slot_stats(
+    states: tuple[Ints, Ints], words: Ints, shares: Floats, times: Floats, slots: Ints, size: int
+) -> Floats:
+    """(slots, words, 3): a word's posterior in a slot, and that times its start and its end."""
+    risk, mass = np.zeros((2, len(times), len(slots) + 1))
+    risk[0, 1:], mass[-1, -1] = np.cumsum(slots != 0), 1.0
+    moves = np.empty((len(words), len(slots) + 1), np.int8)
+    stats = np.zeros((len(slots), size, 3))
+    _expected_distance(*states, words, shares, slots, risk, moves)
+    _share_slots(*states, words, shares, times, moves, mass, stats)
+    stats[:, 0, 0] += np.cumsum(mass[0, :0:-1])[::-1]  # slots skipped before the first arc
+    return stats
+
+
+def _without_overlaps(words: list[TimedWord]) -> list[TimedWord]:
+    """Mean times can overlap; neighbours then meet half-way."""
+    for index in range(1, len(words)):
+        left, right = words[index - 1], words[index]
+        if left.end > right.start:
+            middle = max(left.start, (left.end + right.start) / 2)
+            words[index - 1] = replace(left, end=middle)
+            words[index] = replace(right, start=middle, end=max(middle, right.end))
+    return words
+
+
+@kernel
+def _entry_shares(
+    sources: Ints, targets: Ints, costs: Floats, forward: Floats, shares: Floats
+) -> None:
+    """The part of the probability of reaching its target that comes by each arc."""
+    forward[0] = 0.0
+    for arc in range(len(costs)):
+        arriving = forward[sources[arc]] - costs[arc]
+        forward[targets[arc]] = np.logaddexp(forward[targets[arc]], arriving)
+    for arc in range(len(costs)):
+        shares[arc] = np.exp(forward[sources[arc]] - costs[arc] - forward[targets[arc]])
+
+
+@kernel
+def _expected_distance(
+    sources: Ints,
+    targets: Ints,
+    words: Ints,
+    shares: Floats,
+    slots: Ints,
+    risk: Floats,
+    moves: Ints,
+) -> None:
+    """`risk[s, q]` bounds the mean distance of the paths to state s from the first q slots."""
+    for arc in range(len(words)):
+        source, word = sources[arc], words[arc]
+        least = 0.0
+        for q in range(len(slots) + 1):
+            cost, move = risk[source, q] + _SLOTLESS * (word != 0), _INSERT
+            if q > 0:
+                paired = risk[source, q - 1] + (word != slots[q - 1])
+                deleted = least + (slots[q - 1] != 0)
+                if paired <= cost:
+                    cost, move = paired, _PAIR
+                if deleted < cost:
+                    cost, move = deleted, _DELETE
+            least, moves[arc, q] = cost, move
+            risk[targets[arc], q] += shares[arc] * cost
+
+
+@kernel
+def _share_slots(
+    sources: Ints,
+    targets: Ints,
+    words: Ints,
+    shares: Floats,
+    times: Floats,
+    moves: Ints,
+    mass: Floats,
+    stats: Floats,
+) -> None:
+    """`mass[s, q]` is the probability that the alignment passes state s after q slots."""
+    for arc in range(len(words) - 1, -1, -1):
+        source, target = sources[arc], targets[arc]
+        carried = 0.0
+        for q in range(len(stats), -1, -1):
+            amount, carried = carried + shares[arc] * mass[target, q], 0.0
+            if moves[arc, q] == _INSERT:
+                mass[source, q] += amount
+                continue
+            if moves[arc, q] == _PAIR:
+                mass[source, q - 1] += amount
+                word, start = words[arc], times[source]
+            else:
+                carried, word, start = amount, 0, times[target]
+            stats[q - 1, word, 0] += amount
+            stats[q - 1, word, 1] += amount * start
+            stats[q - 1, word, 2] += amount * times[target]

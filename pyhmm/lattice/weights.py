@@ -1,0 +1,32 @@
+"""Changing and combining the two costs of a lattice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyhmm.arrays import Floats
+from pyhmm.formats.lattice import Lattice
+
+
+def scale(
+    lattice: Lattice,
+    acoustic_scale: float = 1.0,
+    lm_scale: float = 1.0,
+    acoustic_to_lm: float = 0.0,
+    lm_to_acoustic: float = 0.0,
+) -> Lattice:
+    graph = arc_costs(lattice, acoustic_to_lm, lm_scale).astype(np.float32)
+    acoustic = arc_costs(lattice, acoustic_scale, lm_to_acoustic).astype(np.float32)
+    return replace(lattice, graph_costs=graph, acoustic_costs=acoustic)
+
+
+def add_penalty(lattice: Lattice, penalty: float) -> Lattice:
+    """Add to the graph cost of every word."""
+    costs = lattice.graph_costs + np.float32(penalty) * (lattice.words != 0)
+    return replace(lattice, graph_costs=costs)
+
+
+def arc_costs(lattice: Lattice, acoustic_scale: float = 1.0, lm_scale: float = 1.0) -> Floats:
+    """(A,) float64 weighted sums."""
+    acoustic = lattice.acoustic_costs * np.float64(acoustic_scale)
+    return lattice.graph_costs * np.float64(lm_scale) + acoustic

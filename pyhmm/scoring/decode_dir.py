@@ -1,0 +1,88 @@
+"""The files of a decode directory: lattices in, error rates out."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyhmm.errors import InputError
+from pyhmm.files import require_file
+from pyhmm.formats.kaldi.lattice import read_lattice
+from pyhmm.formats.kaldi.table import read_table
+from pyhmm.formats.lattice import Lattice
+from pyhmm.formats.text import read_text
+from pyhmm.scoring.counts import Errors
+
+_WER_LINE = re.compile(r"%WER \S+ \[ \d+ / (\d+), (\d+) ins, (\d+) del, (\d+) sub \]")
+_SETTING = re.compile(r"wer_([1-9]\d*)_([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\Z")
+_SCORE_IT = "score this directory with local/score.sh"
+
+
+@dataclass(frozen=True)
+class Setting:
+    lm_weight: int
+    penalty: str  # as it was typed, since it is part of file names
+
+    def __str__(self) -> str:
+        return f"LM weight {self.lm_weight}, penalty {self.penalty}"
+
+
+@dataclass(frozen=True)
+class DecodeDir:
+    path: Path
+
+    def lattices(self) -> Iterator[tuple[str, Lattice]]:
+        """Those that are not empty."""
+        seen = set()
+        for archive in job_archives(self.path, "lat", "run steps/decode.sh"):
+            for key, lattice in read_table(archive, read_lattice):
+                if key in seen:
+                    raise InputError(f'"{key}" has a second lattice; decode again', archive)
+                seen.add(key)
+                if lattice.num_states:
+                    yield key, lattice
+
+    @property
+    def scoring(self) -> Path:
+        return self.path / "scoring_kaldi"
+
+    @property
+    def references_file(self) -> Path:
+        return self.scoring / "test_filt.txt"
+
+    def hypotheses_file(self, setting: Setting) -> Path:
+        return self.scoring / f"penalty_{setting.penalty}" / f"{setting.lm_weight}.txt"
+
+    def wer_file(self, setting: Setting) -> Path:
+        return self.path / f"wer_{setting.lm_weight}_{setting.penalty}"
+
+    def wer_line(self, setting: Setting) -> str:
+        path = require_file(self.wer_file(setting), f"{_SCORE_IT} at {setting}")
+        for line in read_text(path).split("\n"):
+            if _WER_LINE.match(line):
+                return line
+        raise InputError(f"no %WER line; {_SCORE_IT}", path)
+
+    def errors(self, setting: Setting) -> Errors:
+        return Errors(*map(int, _WER_LINE.findall(self.wer_line(setting))[0]))
+
+    def best_setting(self) -> Setting:
+        path = require_file(self.scoring / "best_wer", _SCORE_IT)
+        match = _SETTING.search(read_text(path))
+        if match is None:
+            raise InputError(f"does not end with the name of a wer file; {_SCORE_IT}", path)
+        return Setting(int(match[1]), match[2])
+
+
+def job_archives(folder: Path, name: str, cure: str) -> list[Path]:
+    """NAME.1.gz and the rest. num_jobs rules out what an earlier run with more jobs left."""
+    count = folder / "num_jobs"
+    if count.exists():
+        text = read_text(count).strip()
+        if not text.isdecimal() or int(text) == 0:
+            raise InputError(f"expected a number of jobs; {cure}", count)
+        jobs = int(text)
+    else:
+        numbers = (path.name.split(".")[1] for path in folder.glob(f"{name}.*.gz"))
+        jobs = max((int(number) for number in numbers if number.isdecimal()), default=1)
+    return [require_file(folder / f"{name}.{job}.gz", cure) for job in range(1, jobs + 1)]
