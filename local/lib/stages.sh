@@ -1,0 +1,122 @@
+# shellcheck shell=bash disable=SC2034,SC2154  # variables are shared with run.sh
+# The machinery of run.sh, which sources it: options, the work folder, and running the stages.
+. "$root/local/lib/environment.sh"
+
+stage_names=() stage_products=() stage_summaries=()
+path_header="# Written by run.sh, again at every run."
+
+declare_stage() {
+  stage_names+=("$1") stage_products+=("$2") stage_summaries+=("$3")
+}
+
+show_help() {
+  sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$root/run.sh"
+  printf '\nstages:\n'
+  for i in "${!stage_names[@]}"; do
+    printf '%3d  %-12s%s\n' $((i + 1)) "${stage_names[i]}" "${stage_summaries[i]}"
+  done
+}
+
+parse_arguments() {
+  local name value
+  corpus='' corpus_dir='' noise_dir='' data='' work='' stage=1 stop_stage=${#stage_names[@]}
+  nj=$(getconf _NPROCESSORS_ONLN)
+  ((nj <= 8)) || nj=8
+  while (($#)); do
+    case $1 in
+      -h | --help) show_help && exit ;;
+      --*=*) name=${1%%=*} value=${1#*=} && shift ;;
+      *) name=$1 value=$2 && shift && { shift || true; } ;;
+    esac
+    case ${name//_/-} in
+      --corpus) ;;
+      --corpus-dir | --noise-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
+      --stage | --stop-stage | --nj)
+        [[ $value =~ ^[0-9]{1,6}$ ]] || die "$name needs a whole number, not \"$value\""
+        value=$((10#$value))
+        ;;
+      *) die "unknown option $name; see $0 --help" ;;
+    esac
+    [ -n "$value" ] || die "$name needs a value; see $0 --help"
+    name=${name#--}
+    printf -v "${name//-/_}" %s "$value"
+  done
+  ((stage > 0)) || stage=1
+  ((nj > 0)) || die "--nj must be at least 1"
+  ((stage <= ${#stage_names[@]})) || die "there is no stage $stage; $0 --help lists them"
+  ((stage <= stop_stage)) || die "--stop-stage $stop_stage comes before stage $stage; raise it"
+  choose_corpus
+}
+
+choose_corpus() {
+  local held=''
+  case $corpus in
+    '' | demo | an4 | an4-noisy | ru) ;;
+    *) die "no corpus \"$corpus\"; choose demo, an4, an4-noisy or ru, or use --data" ;;
+  esac
+  if [ -n "$data" ]; then
+    [ -z "$corpus$corpus_dir" ] || die "--data replaces --corpus and --corpus-dir; give only it"
+    corpus=own corpus_dir=$data work=${work:-$root/work/own-$(basename -- "$data")}
+  fi
+  work=${work:-$root/work/${corpus:-demo}}
+  [ ! -f "$work/conf/corpus" ] || held=$(<"$work/conf/corpus")
+  ((stage == 1)) || corpus=${corpus:-$held}
+  corpus=${corpus:-demo}
+  [ "${held:-$corpus}" = "$corpus" ] ||
+    die "$work holds the corpus \"$held\", not \"$corpus\"; choose another --work"
+  [[ $corpus != demo || -z $corpus_dir ]] || die "--corpus-dir needs --corpus an4, an4-noisy or ru"
+  [[ $corpus == an4-noisy || -z $noise_dir ]] || die "--noise-dir needs --corpus an4-noisy"
+  source_options=(${corpus_dir:+--corpus-dir "$corpus_dir"} ${noise_dir:+--noise-dir "$noise_dir"})
+}
+
+require_earlier_stages() {
+  for ((i = 0; i < stage - 1; i++)); do
+    [ -e "$work/${stage_products[i]}" ] || die "$work/${stage_products[i]} is missing, as stage" \
+      "$((i + 1)) (${stage_names[i]}) has not finished; run with --stage $((i + 1))"
+  done
+}
+
+# Make the work folder a Kaldi recipe folder, in which each script can be run by hand.
+enter_work_folder() {
+  local name cure="is not run.sh's to replace; choose another --work"
+  mkdir -p "$work/conf"
+  cd "$work" || exit
+  for name in steps utils local; do
+    [[ -L $name || ! -e $name ]] || die "$work/$name $cure"
+  done
+  [[ ! -e path.sh || $(head -n 1 path.sh) == "$path_header" ]] || die "$work/path.sh $cure"
+  for name in steps utils local; do
+    ln -sfn "$root/$name" "$name"
+  done
+  [[ -f cmd.sh && ! -L cmd.sh ]] || ln -sfn "$root/cmd.sh" cmd.sh
+  printf '%s\nPYHMM_ENV=%q\n. %q\n' "$path_header" "$environment" "$root/path.sh" >path.sh
+  . ./path.sh
+}
+
+load_settings() {
+  local file
+  for file in ./cmd.sh "$root/conf/default.conf" "$root/conf/$corpus.conf" ./conf/recipe.conf; do
+    [ ! -f "$file" ] || . "$file"
+  done
+}
+
+report_failure() {
+  (($? == 0)) || echo "$0: stage $stage (${stage_names[stage - 1]}) did not finish;" \
+    "add --stage $stage to resume there" >&2
+}
+
+run_stages() {
+  require_earlier_stages
+  if [[ $corpus == demo ]] && ((stage == 1)); then ensure_environment demo; else ensure_environment; fi
+  enter_work_folder
+  echo "== Working in $work"
+  trap report_failure EXIT
+  for (( ; stage <= stop_stage && stage <= ${#stage_names[@]}; stage++)); do
+    printf '== [%d:%02d] Stage %d of %d, %s: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) \
+      "$stage" "${#stage_names[@]}" "${stage_names[stage - 1]}" "${stage_summaries[stage - 1]}"
+    load_settings
+    "stage_${stage_names[stage - 1]}"
+    echo "$corpus" >conf/corpus
+  done
+  trap - EXIT
+}

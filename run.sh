@@ -1,0 +1,88 @@
+#!/usr/bin/env bash
+# Train and score a recogniser, from audio to sclite's table.
+#
+# usage: run.sh [OPTIONS]
+#   --corpus NAME     demo (synthetic speech; the default), an4, an4-noisy or ru
+#   --corpus-dir DIR  where the corpus is (default: download an4; Debian's place for ru)
+#   --noise-dir DIR   noise clips for an4-noisy (default: noise, beside the corpus)
+#   --data DIR        your own Kaldi-style data, dict and LM, in place of --corpus
+#   --work DIR        where everything is written (default: work/NAME, beside run.sh)
+#   --stage N         start at this stage, keeping what the earlier ones made
+#   --stop-stage N    stop after this stage
+#   --nj N            number of threads (default: one a core, at most 8)
+#
+# The first run installs what it needs into .venv. PYHMM_ENV=DIR uses the installation
+# whose command is DIR/bin/pyhmm instead. Settings are in conf/.
+set -eo pipefail
+root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
+# shellcheck source=local/lib/stages.sh
+. "$root/local/lib/stages.sh"
+
+# To add a stage, declare it (name, a file that it leaves, summary) and define stage_NAME.
+# Stages run in the work folder, with the variables of conf/default.conf and cmd.sh.
+# shellcheck disable=SC2154
+{
+  declare_stage data data/local/lm.arpa "prepare the data sets, dictionary and language model"
+  stage_data() {
+    "local/prepare_${corpus//-/_}.sh" "${source_options[@]}" "${prepare_options[@]}" .
+  }
+
+  declare_stage lang data/lang_test/G.fst "compile the lexicon and the grammar"
+  stage_lang() {
+    utils/prepare_lang.sh "${lang_options[@]}" data/local/dict "<UNK>" data/local/lang data/lang
+    utils/format_lm.sh data/lang data/local/lm.arpa data/local/dict/lexicon.txt data/lang_test
+  }
+
+  declare_stage features data/test/cmvn.scp "compute MFCCs and each speaker's CMVN statistics"
+  stage_features() {
+    for set in train dev test; do
+      steps/make_mfcc.sh --nj "$nj" --cmd "$train_cmd" "data/$set"
+      steps/compute_cmvn_stats.sh "data/$set"
+    done
+  }
+
+  declare_stage monophones exp/mono/final.mdl "train monophones from a flat start"
+  stage_monophones() {
+    steps/train_mono.sh --nj "$nj" --cmd "$train_cmd" "${mono_options[@]}" \
+      data/train data/lang exp/mono
+  }
+
+  declare_stage triphones exp/tri1/final.mdl "align, and train triphones tied by a decision tree"
+  stage_triphones() {
+    steps/align_si.sh --nj "$nj" --cmd "$train_cmd" data/train data/lang exp/mono exp/mono_ali
+    steps/train_deltas.sh --cmd "$train_cmd" "${triphone_options[@]}" "$leaves" "$gaussians" \
+      data/train data/lang exp/mono_ali exp/tri1
+  }
+
+  declare_stage graph exp/tri1/graph/HCLG.fst "build the decoding graphs"
+  stage_graph() {
+    for model in "${models[@]}"; do
+      utils/mkgraph.sh data/lang_test "$model" "$model/graph"
+    done
+  }
+
+  declare_stage decode exp/tri1/decode_test/lat.1.gz "decode dev and test into lattices"
+  stage_decode() {
+    for model in "${models[@]}"; do
+      for set in dev test; do
+        steps/decode.sh --nj "$nj" --cmd "$decode_cmd" --skip-scoring true "${decode_options[@]}" \
+          "$model/graph" "data/$set" "$model/decode_$set"
+      done
+    done
+  }
+
+  declare_stage score RESULTS "choose the LM weight and penalty on dev, and score test with them"
+  stage_score() {
+    for model in "${models[@]}"; do
+      local/score.sh "${score_options[@]}" data/dev "$model/graph" "$model/decode_dev"
+      sclite_table=$(local/score.sh "${score_options[@]}" --settings-from "$model/decode_dev" \
+        --show true data/test "$model/graph" "$model/decode_test")
+    done
+    results=$(pyhmm results "${models[@]}")
+    printf '\n%s\n' "$results" ${sclite_table:+"$sclite_table"} | tee RESULTS
+  }
+}
+
+models=(exp/mono exp/tri1)
+parse_arguments "$@"
+run_stages
