@@ -52,6 +52,9 @@ def test_errors_name_the_line(tmp_path):
     (tmp_path / "text").write_text("s00-00 a\ns00-00 b\n")
     with pytest.raises(InputError, match=r"text:2: .* line 1"):
         data.transcripts()
+    (tmp_path / "text").write_text("s00-00\xa0a\n")
+    with pytest.raises(InputError, match=r"text:1: .* no-break"):
+        data.transcripts()
     with pytest.raises(InputError, match="no utt2noise or spk2noise"):
         data.tag("noise")
 
