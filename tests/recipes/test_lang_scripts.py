@@ -66,6 +66,8 @@ def assert_same_lang(ours, theirs):
         if name.suffix == ".fst":
             labels, costs = paths_of(read_fst(theirs / name))
             assert paths_of(read_fst(ours / name)) == (labels, pytest.approx(costs, abs=1e-5)), name
+        elif name.name == "topo":  # we list an entry's phones in order of number
+            assert read_topology_file(ours / name) == read_topology_file(theirs / name)
         else:
             lines = [(lang / name).read_text().splitlines() for lang in (ours, theirs)]
             assert [*map(str.split, lines[0])] == [*map(str.split, lines[1])], name
