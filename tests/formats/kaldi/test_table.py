@@ -75,6 +75,10 @@ def test_every_compression_reads_as_in_kaldi(peer, tmp_path, method):
 def test_kaldi_reads_our_tables_and_we_read_its(peer, tmp_path, form):
     write(f"ark,scp,{form}:{tmp_path}/m.ark,{tmp_path}/m.scp")
     assert_same(f"ark,s,cs:{peer('copy-feats')} scp:{tmp_path}/m.scp ark,{form}:- |")
+
+
+@pytest.mark.parametrize("form", ["b", "t"])
+def test_kaldi_copies_our_integer_vectors(peer, tmp_path, form):
     pipe = f"ark,{form}:| {peer('copy-int-vector')} ark:- ark,{form}:{tmp_path}/v"
     write(pipe, VECTORS, encode_int_vector)
     assert_same(tmp_path / "v", VECTORS, read=read_int_vector)
