@@ -52,11 +52,19 @@ class WordTimer:
     def with_confidences(
         self, key: str, lattice: Lattice, setting: Setting, beam: float, minimise_risk: bool
     ) -> list[CtmWord]:
+        """For a timer that leaves out silence."""
         pruned = prune(lattice, setting_costs(lattice, [setting])[0], beam)
-        if (aligned := self._aligned(key, pruned)) is None:
-            return []
-        (costs,) = setting_costs(aligned, [setting])
-        return self._records(key, confident_words(aligned, costs, minimise_risk))
+        if minimise_risk:
+            if (aligned := self._aligned(key, pruned)) is None:
+                return []
+            return self._records(
+                key, confident_words(aligned, setting_costs(aligned, [setting])[0])
+            )
+        # Confidences need no times, and one path is far quicker to align than a lattice.
+        (costs,) = setting_costs(pruned, [setting])
+        timed = self._of_path(key, path_lattice(pruned, best_path(pruned, costs)))
+        rated = confident_words(pruned, costs, minimise_risk=False)
+        return [replace(a, confidence=b.confidence) for a, b in zip(timed, rated, strict=False)]
 
     def report(self, utterances: int) -> None:
         if not self.failures:

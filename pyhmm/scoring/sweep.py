@@ -35,8 +35,8 @@ def write_scores(
     mbr_beam: float | None = None,
 ) -> None:
     """Each setting's hypotheses and wer file. With a beam, the hypotheses are of least risk."""
-    references = read_transcripts(require_file(text, "write the transcripts there"))
-    references = apply_filter(find_filter("ref"), references)
+    unfiltered = read_transcripts(require_file(text, "write the transcripts there"))
+    references = apply_filter(find_filter("ref"), unfiltered)
     if not any(references.values()):
         raise InputError("there are no words to score against; write the transcripts", text)
     found = {
