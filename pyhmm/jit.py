@@ -26,6 +26,11 @@ def leaf_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inline_kernel(function: Function) -> Function:
+    """A leaf kernel for inner loops, where passing its many arrays would cost more than its work."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
 def track(namespace: dict[str, Any]) -> bytes:
     """A digest of a module's source and of the tracked modules that it takes names from.
 
@@ -46,7 +51,8 @@ def _compile(function: Function, **options: bool) -> Function:
     folder = Path(users_choice or home) / "pyhmm" / track(function.__globals__).hex()[:16]
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
-        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+        options.update(cache=True, nogil=True, no_cfunc_wrapper=True)
+        compiler = numba.njit(error_model="numpy", **options)
         return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = users_choice  # type: ignore[attr-defined]

@@ -124,3 +124,9 @@ def positive_number(text: str) -> float:
     if not number(text) > 0:
         raise argparse.ArgumentTypeError(f'expected a number above 0, not "{text}"')
     return float(text)
+
+
+def non_negative(text: str) -> float:
+    if number(text) < 0:
+        raise argparse.ArgumentTypeError(f'expected a number of 0 or more, not "{text}"')
+    return float(text)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
-from pyhmm.files import require_file, write_bytes
+from pyhmm.files import copy_file, require_file, write_bytes
 from pyhmm.formats.kaldi.mdl import encode_mdl, read_mdl
 from pyhmm.formats.kaldi.symbols import read_symbols, write_symbols
 from pyhmm.formats.kaldi.tree import encode_tree, read_tree
@@ -16,6 +16,10 @@ from pyhmm.model.store import MARK, decode_model, encode_model
 from pyhmm.model.validation import validated
 
 log = logging.getLogger(__name__)
+_MODEL_FILES = (
+    *("phones.txt", "cmvn_opts", "delta_opts", "splice_opts", "final.mat", "full.mat"),
+    *("tree", "final.occs", "final.mdl", "final.hmm"),
+)
 
 
 def load_model(path: Path) -> Model:
@@ -56,6 +60,17 @@ def save_kaldi_files(folder: Path, model: Model, binary: bool = True) -> bytes:
     return mdl
 
 
+def copy_model(source: Path, target: Path) -> None:
+    if not source.is_dir():
+        save_model(target, load_model(source))
+    elif source.resolve() != target.resolve():
+        for name in _MODEL_FILES:
+            if (source / name).exists():
+                copy_file(source / name, target / name)
+            else:
+                (target / name).unlink(missing_ok=True)
+
+
 def _is_ours(path: Path) -> bool:
     with path.open("rb") as stream:
         return path.suffix == ".hmm" or stream.read(len(MARK)) == MARK
@@ -72,4 +87,6 @@ def _load_kaldi(path: Path) -> Model:
     context = from_kaldi_tree(read_tree(tree), kaldi.topologies, tree)
     names = folder / "phones.txt"
     phones = real_phones(read_symbols(names)) if names.exists() else {}
-    return validated(from_kaldi_model(kaldi, context, FrontEnd.from_kaldi_dir(folder), phones), path)
+    return validated(
+        from_kaldi_model(kaldi, context, FrontEnd.from_kaldi_dir(folder), phones), path
+    )

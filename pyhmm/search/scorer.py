@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges
-from pyhmm.jit import leaf_kernel
+from pyhmm.jit import inline_kernel, leaf_kernel
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
 from pyhmm.search.lanes import LANES, exp, fma, load, log, maximum, splat, store
@@ -127,12 +127,19 @@ def _score_all(scorer: Scorer, block: Block, features: Floats, result: Floats) -
                     result[scene, first + lane, state] = block.scores[state, scene, lane]
 
 
-@leaf_kernel
+@inline_kernel
 def load_frames(block: Block, features: Floats, first: int) -> None:
     block.clock[0] += 1
     for lane in range(min(LANES, len(features) - first)):
         for d in range(features.shape[1]):
             block.frames[0, d, lane] = features[first + lane, d]
+
+
+@inline_kernel
+def log_likelihood(scorer: Scorer, block: Block, state: int, lane: int, scene: int = 0) -> float:
+    if block.scored_at[state] != block.clock[0]:
+        score_states(scorer, block, scorer.book_of[state])
+    return block.scores[state, scene, lane]
 
 
 @leaf_kernel
@@ -160,13 +167,15 @@ def score_states(scorer: Scorer, block: Block, book: int) -> None:
         block.scored_at[state] = block.clock[0]
 
 
-@leaf_kernel
+@inline_kernel
 def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
     """Fill `block.densities` and `block.best`."""
     start, size = scorer.book_starts[book], scorer.book_sizes[book]
     for m in range(0, size, GROUP):
         if len(scorer.whiteners) == 0:
-            _diagonal_distances(scorer.terms, (start + m) // GROUP, block.frames, block.densities, m)
+            _diagonal_distances(
+                scorer.terms, (start + m) // GROUP, block.frames, block.densities, m
+            )
         else:
             for k in range(m, min(m + GROUP, size)):
                 _whitened_distance(scorer, block, start + k, k)
@@ -182,7 +191,7 @@ def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
     store(block.best, 0, best)
 
 
-@leaf_kernel
+@inline_kernel
 def _diagonal_distances(terms: Floats, group: int, frames: Floats, out: Floats, row: int) -> None:
     a = b = c = e = splat(0.0)
     for d in range(frames.shape[1]):
@@ -201,7 +210,7 @@ def _diagonal_distances(terms: Floats, group: int, frames: Floats, out: Floats, 
     store(out, (row + 3) * LANES, e)
 
 
-@leaf_kernel
+@inline_kernel
 def _whitened_distance(scorer: Scorer, block: Block, entry: int, row: int) -> None:
     """Gaussians that share a full covariance share its whitened frames."""
     view, dim = scorer.views[entry], block.frames.shape[1]

@@ -1,0 +1,98 @@
+"""Options and output that the training and alignment steps share."""
+
+import logging
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number
+from pyhmm.corpus.data_dir import DataDir
+from pyhmm.errors import InputError
+from pyhmm.features.front_end import FrontEnd
+from pyhmm.features.source import FeatureSource
+from pyhmm.formats.kaldi.options import parse_options
+from pyhmm.graph.lang import Lang
+from pyhmm.model.directory import save_model
+from pyhmm.model.transitions import Scales
+from pyhmm.train.alignment import AlignOptions
+from pyhmm.train.archives import write_alignment, write_occupancies
+from pyhmm.train.speech import Speech
+from pyhmm.train.trainer import Schedule, Trained
+from pyhmm.train.update import UpdateOptions
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _ScaleOptions:
+    """The defaults are those of Kaldi's programs, which its scripts override."""
+
+    transition_scale: float = 1.0
+    acoustic_scale: float = 1.0
+    self_loop_scale: float = 1.0
+
+
+def add_alignment_options(parser: Parser, beam: str = "--beam") -> None:
+    scales = "--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1"
+    parser.option("--scale-opts", scales, "weights of the scores in alignment")
+    parser.option(beam, 10.0, "alignment beam", positive_number)
+    parser.option("--retry-beam", 40.0, "beam for an utterance that fails", non_negative)
+    parser.option("--boost-silence", 1.0, "factor on silence's likelihood", positive_number)
+    parser.refuse("--careful", "alignment does not look for an early end", "false")
+
+
+def alignment_options(args: Namespace, beam: float) -> AlignOptions:
+    given = parse_options(_ScaleOptions, args.scale_opts)
+    if given.acoustic_scale <= 0:
+        raise InputError("--acoustic-scale in --scale-opts is not above 0; try 0.1")
+    scales = Scales(given.transition_scale, given.self_loop_scale)
+    return AlignOptions(scales, given.acoustic_scale, beam, args.retry_beam, args.boost_silence)
+
+
+def add_schedule_options(parser: Parser, iterations: int, grow_until: int, realign: str) -> None:
+    parser.option("--num-iters", iterations, "iterations of training", positive)
+    parser.option("--max-iter-inc", grow_until, "last iteration that adds Gaussians", positive)
+    parser.option("--realign-iters", realign, "iterations that align afresh", iteration_numbers)
+    parser.option("--power", 0.25, "Gaussians follow each state's frames to this power")
+    parser.option("--baum-welch", False, "sum over all paths in every iteration, not only the best")
+    floor = UpdateOptions().variance_floor
+    parser.option("--variance-floor", floor, "fraction of the data's variance", non_negative)
+    parser.refuse("--stage", "a step always starts from its beginning", "-4")
+
+
+def iteration_numbers(text: str) -> frozenset[int]:
+    return frozenset(map(int, text.split()))
+
+
+def schedule(args: Namespace, gaussians: int, beam: float) -> Schedule:
+    return Schedule(
+        args.num_iters,
+        args.realign_iters,
+        gaussians,
+        args.max_iter_inc,
+        args.power,
+        args.baum_welch,
+        align=alignment_options(args, beam),
+        update=UpdateOptions(args.variance_floor),
+    )
+
+
+def add_front_end_options(parser: Parser) -> None:
+    parser.option("--cmvn-opts", "", "options of Kaldi's apply-cmvn")
+    parser.option("--delta-opts", "", "options of Kaldi's add-deltas")
+    parser.option("--norm-vars", False, "short for --cmvn-opts --norm-vars=true")
+
+
+def speech_with_deltas(args: Namespace, jobs: int) -> Speech:
+    data = DataDir.read(args.data)
+    cmvn = f"--norm-vars=true {args.cmvn_opts}" if args.norm_vars else args.cmvn_opts
+    source = FeatureSource(data, FrontEnd.for_data(data, cmvn, args.delta_opts))
+    return Speech(source, Lang.read(args.lang), jobs)
+
+
+def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
+    write_alignment(folder, speech, trained.alignment)
+    write_occupancies(folder, trained.occupancies)
+    save_model(folder, trained.model)
+    sizes = (len(trained.model.states), len(trained.model.gaussians))
+    log.info("%s has %d states and %d Gaussians", folder, *sizes)

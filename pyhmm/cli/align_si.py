@@ -1,0 +1,39 @@
+"""Align transcripts to speech, without speaker adaptation."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyhmm.cli import _training
+from pyhmm.cli._arguments import Parser
+from pyhmm.corpus.data_dir import DataDir
+from pyhmm.features.source import FeatureSource
+from pyhmm.graph.lang import Lang
+from pyhmm.model.directory import copy_model, load_model
+from pyhmm.train.alignment import best_paths
+from pyhmm.train.archives import write_alignment
+from pyhmm.train.speech import Speech
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.job_options()
+    _training.add_alignment_options(parser)
+    parser.option("--use-graphs", False, "either value gives the same: graphs are always compiled")
+    parser.path("data", "data directory with features and transcripts")
+    parser.path("lang", "lang directory")
+    parser.path("source", "model directory")
+    parser.path("ali", "directory for the alignments and a copy of the model")
+
+
+def log_path(args: Namespace) -> Path:
+    return args.ali / "log/align.log"
+
+
+def run(args: Namespace) -> None:
+    model, lang = load_model(args.source), Lang.read(args.lang)
+    model.check_phones(lang.phones, args.lang / "phones.txt")
+    speech = Speech(
+        FeatureSource(DataDir.read(args.data), model.front_end, model.dim), lang, args.nj
+    )
+    alignment = best_paths(speech, model, _training.alignment_options(args, args.beam))
+    write_alignment(args.ali, speech, alignment)
+    copy_model(args.source, args.ali)

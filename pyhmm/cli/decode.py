@@ -1,0 +1,76 @@
+"""Decode a data directory into lattices, then score them with local/score.sh.
+
+The model is the one in the directory above the decode directory.
+"""
+
+import logging
+import os
+import shlex
+import subprocess
+from argparse import Namespace
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number
+from pyhmm.corpus.data_dir import DataDir
+from pyhmm.errors import InputError
+from pyhmm.features.source import FeatureSource
+from pyhmm.graph.decoding import read_graph_dir
+from pyhmm.model.directory import load_model
+from pyhmm.search.recognise import DecodeOptions, Recogniser, write_lattices
+from pyhmm.search.trellis import Pruning
+
+log = logging.getLogger(__name__)
+_SCORER = Path("local/score.sh")
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.job_options()
+    parser.option("--beam", 13.0, "search beam", positive_number)
+    parser.option(
+        "--lattice-beam", 6.0, "how far behind the best a lattice path may be", non_negative
+    )
+    parser.option("--max-active", 7000, "most states kept in a frame", positive)
+    parser.option("--min-active", 200, "fewest states kept in a frame", positive)
+    parser.option("--acwt", 0.083333, "weight of the acoustic scores in pruning", positive_number)
+    parser.option("--model", "", "model file, in place of final.mdl")
+    parser.option("--iter", "final", "decode with ITER.mdl")
+    parser.option("--transform-dir", "", "directory of fMLLR transforms, trans.N")
+    parser.option("--num-threads", 1, "threads for each job", positive)
+    parser.option("--stage", 0, "1 keeps the lattices and only scores")
+    parser.option("--skip-scoring", False, "stop after the lattices")
+    parser.option("--scoring-opts", "", "options for local/score.sh")
+    parser.refuse("--parallel-opts", "give launcher options in --cmd", "")
+    parser.refuse("--decode-extra-opts", "use this step's own options", "")
+    parser.path("graph", "graph directory")
+    parser.path("data", "data directory with features")
+    parser.path("decode", "directory for the lattices, inside the model directory")
+
+
+def log_path(args: Namespace) -> Path:
+    return args.decode / "log/decode.log"
+
+
+def run(args: Namespace) -> int:
+    if not args.skip_scoring and not os.access(_SCORER, os.X_OK):
+        cure = "link it to steps/score_kaldi.sh, or give --skip-scoring true"
+        raise InputError(f"missing or not executable; {cure}", _SCORER)
+    if args.stage <= 0:
+        _decode(args)
+    if args.skip_scoring:
+        return 0
+    options = ["--cmd", args.cmd, *shlex.split(args.scoring_opts)]
+    return subprocess.call([_SCORER, *options, args.data, args.graph, args.decode])
+
+
+def _decode(args: Namespace) -> None:
+    home = args.decode.parent
+    path = args.model or (home if args.iter == "final" else home / f"{args.iter}.mdl")
+    model = load_model(Path(path))
+    if (home / "final.alimdl").exists() and not (args.transform_dir or args.model):
+        log.warning("%s is speaker-adapted, and does badly without --transform-dir", home)
+    transforms = Path(args.transform_dir) if args.transform_dir else None
+    source = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, transforms)
+    pruning = Pruning(args.acwt, args.beam, args.max_active, args.min_active)
+    graph, start = read_graph_dir(args.graph, model)
+    recogniser = Recogniser(model, graph, start, DecodeOptions(pruning, args.lattice_beam))
+    write_lattices(args.decode, recogniser, source, args.nj, args.num_threads)

@@ -1,0 +1,67 @@
+"""Train cross-word triphones, tied by a decision tree, on features with deltas."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyhmm.cli import _training
+from pyhmm.cli._arguments import Parser, positive
+from pyhmm.errors import InputError
+from pyhmm.formats.kaldi.options import parse_options
+from pyhmm.model.context import Key
+from pyhmm.model.directory import load_model
+from pyhmm.model.model import real_phones
+from pyhmm.train.archives import alignment_jobs, read_alignment
+from pyhmm.train.questions import read_questions
+from pyhmm.train.systems import TreeOptions, train_triphones
+
+
+@dataclass(frozen=True)
+class _ContextOptions:
+    context_width: int = 3
+    central_position: int = 1
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.job_options(None)
+    parser.option(
+        "--questions", None, "file of phone sets, one a line, in place of clustering", Path
+    )
+    parser.option("--cluster-thresh", -1.0, "merge leaves that lose less; -1: the weakest split")
+    parser.option("--context-opts", "", "--context-width=2 --central-position=1 for left biphones")
+    _training.add_schedule_options(parser, 35, 25, "10 20 30")
+    _training.add_alignment_options(parser)
+    _training.add_front_end_options(parser)
+    parser.add_argument("leaves", type=positive, help="most states that the tree may have")
+    parser.add_argument("gaussians", type=positive, help="number of Gaussians to grow to")
+    parser.path("data", "data directory with features and transcripts")
+    parser.path("lang", "lang directory")
+    parser.path("ali", "directory with a model and its alignments of the data")
+    parser.path("exp", "directory for the new model and its alignments")
+
+
+def log_path(args: Namespace) -> Path:
+    return args.exp / "log/train.log"
+
+
+def run(args: Namespace) -> None:
+    schedule = _training.schedule(args, args.gaussians, args.beam)
+    keys, source = _keys(args.context_opts), load_model(args.ali)
+    speech = _training.speech_with_deltas(args, alignment_jobs(args.ali))
+    source.check_phones(speech.lang.phones, args.lang / "phones.txt")
+    questions = args.questions and read_questions(args.questions, real_phones(speech.lang.phones))
+    merge_below = None if args.cluster_thresh < 0 else args.cluster_thresh
+    tree = TreeOptions(args.leaves, questions, merge_below, keys)
+    alignment = read_alignment(args.ali, speech, source)
+    _training.save_trained(
+        args.exp, speech, train_triphones(speech, source, alignment, tree, schedule)
+    )
+
+
+def _keys(text: str) -> list[Key]:
+    options = parse_options(_ContextOptions, text)
+    left, right = options.central_position, options.context_width - options.central_position - 1
+    if not {left, right} <= {0, 1}:
+        problem = "--context-opts is not supported beyond one phone on each side"
+        raise InputError(f"{problem}; use triphones or biphones")
+    return [Key.LEFT] * left + [Key.PHONE] + [Key.RIGHT] * right + [Key.PDF_CLASS]

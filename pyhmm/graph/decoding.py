@@ -1,0 +1,79 @@
+"""HCLG, the graph for recognition, and the directory that holds it."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.errors import InputError
+from pyhmm.files import copy_file, require_file, write_lines
+from pyhmm.formats.kaldi.fst import Fst, read_fst, write_fst
+from pyhmm.formats.text import read_text
+from pyhmm.graph.graph import Graph, make_graph
+from pyhmm.graph.lang import Lang
+from pyhmm.graph.optimise import add_context, compose, determinise
+from pyhmm.graph.units import add_self_loops, expand_units
+from pyhmm.model.model import Model
+from pyhmm.model.transitions import Scales
+
+_SCORING_FILES = ("word_boundary", "align_lexicon", "optional_silence", "disambig", "silence")
+_NUMBERING_FILE = "transition_ids.sha256"
+
+
+def decoding_fst(lang: Lang, model: Model, scales: Scales, remove_oov: bool = False) -> Fst:
+    model.check_phones(lang.phones, lang.path / "phones.txt")
+    path = require_file(lang.path / "G.fst", "add a language model with utils/format_lm.sh")
+    grammar = read_fst(path)
+    if remove_oov and lang.oov is not None:
+        kept = grammar.arcs["olabel"] != lang.oov
+        grammar = Fst.from_arcs(
+            grammar.start, grammar.sources[kept], grammar.arcs[kept], grammar.finals
+        )
+    words = compose(lang.lexicon_fst(disambiguated=True), grammar)
+    if words is None:
+        raise InputError("the lexicon can say none of its sentences; check words.txt", path)
+    across = model.context.is_context_dependent
+    fst, triphones = add_context(determinise(words), lang.disambiguation, across)
+    if strangers := set(triphones[:, 1].tolist()) - {-1, 0, *model.transitions.topologies}:
+        problem = f"label {min(strangers)} is neither a phone nor a disambiguation symbol"
+        raise InputError(f"{problem}; run utils/prepare_lang.sh", lang.path / "L_disambig.fst")
+    fst = expand_units(fst, triphones, model, scales.transition)
+    costs = model.transitions.costs(scales)
+    arcs = fst.arcs.copy()
+    arcs["cost"] += np.pad(costs, (0, len(triphones)))[arcs["ilabel"]]
+    return add_self_loops(determinise(replace(fst, arcs=arcs)), model.transitions, costs)
+
+
+def write_graph_dir(folder: Path, fst: Fst, lang: Lang, model: Model) -> None:
+    for name in ("words.txt", "phones.txt"):
+        copy_file(lang.path / name, folder / name)
+    for stem in _SCORING_FILES:
+        for stale in folder.glob(f"phones/{stem}.*"):
+            if not (lang.path / "phones" / stale.name).exists():
+                stale.unlink()
+        for path in lang.path.glob(f"phones/{stem}.*"):
+            copy_file(path, folder / "phones" / path.name)
+    write_fst(folder / "HCLG.fst", fst)
+    write_lines(folder / "num_pdfs", [str(len(model.states))])
+    write_lines(folder / _NUMBERING_FILE, [_numbering(model)])
+
+
+def read_graph_dir(folder: Path, model: Model) -> tuple[Graph, int]:
+    """The graph and its start node. Kaldi's directories say only how many pdfs they are for."""
+    path = require_file(folder / "HCLG.fst", "run utils/mkgraph.sh")
+    for name, wanted in (
+        ("num_pdfs", str(len(model.states))),
+        (_NUMBERING_FILE, _numbering(model)),
+    ):
+        record = folder / name
+        if record.exists() and read_text(record).strip() != wanted:
+            raise InputError("the graph was made for another model; run utils/mkgraph.sh", path)
+    fst = read_fst(path)
+    return make_graph(fst, model.transitions.state_of, path), fst.start
+
+
+def _numbering(model: Model) -> str:
+    """A digest of what each transition id means."""
+    tables = (model.transitions.slots, model.transitions.first_ids)
+    return hashlib.sha256(b"".join(t.astype("<i4").tobytes() for t in tables)).hexdigest()

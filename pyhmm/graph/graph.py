@@ -1,0 +1,61 @@
+"""The one kind of graph that every search runs on."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, as_float32, as_int32
+from pyhmm.errors import InputError
+from pyhmm.formats.kaldi.fst import Fst
+
+
+class Graph(NamedTuple):
+    """Node n has epsilon arcs from `offsets[n]`, then emitting arcs up to `offsets[n + 1]`."""
+
+    offsets: Ints  # (N + 1,)
+    emitting_from: Ints  # (N,)
+    ranks: Ints  # (N,) the longest chain of epsilon arcs out of a node
+    finals: Floats  # (N,) costs
+    labels: Ints  # (A,) transition ids, 0 for epsilon
+    states: Ints  # (A,) the model state that scores the frame
+    words: Ints  # (A,)
+    costs: Floats  # (A,)
+    targets: Ints  # (A,)
+
+    def with_label_costs(self, costs: Floats) -> "Graph":
+        return self._replace(costs=self.costs + costs[self.labels])
+
+
+def make_graph(fst: Fst, state_of: Ints, path: Path | None = None) -> Graph:
+    """`state_of` gives the model state of each input label."""
+    if fst.arcs["ilabel"].max(initial=0) >= len(state_of):
+        raise InputError("the graph was made for another model; run utils/mkgraph.sh", path)
+    sources, emits = fst.sources, fst.arcs["ilabel"] > 0
+    arcs = fst.arcs[np.argsort(2 * sources.astype(np.int64) + emits, kind="stable")]
+    epsilons = np.bincount(sources[~emits], minlength=fst.num_states)
+    return Graph(
+        as_int32(fst.offsets),
+        as_int32(fst.offsets[:-1] + epsilons),
+        _ranks(sources[~emits], fst.arcs["target"][~emits], fst.num_states, path),
+        as_float32(fst.finals),
+        as_int32(arcs["ilabel"]),
+        as_int32(state_of[arcs["ilabel"]]),
+        as_int32(arcs["olabel"]),
+        as_float32(arcs["cost"]),
+        as_int32(arcs["target"]),
+    )
+
+
+def _ranks(sources: Ints, targets: Ints, num_nodes: int, path: Path | None) -> Ints:
+    ranks = np.zeros(num_nodes, np.int32)
+    rank = 0
+    while len(sources):
+        rank += 1
+        ranks[sources] = rank
+        deeper = ranks[targets] == rank
+        if deeper.all():
+            problem = "the graph has a cycle that takes no frame"
+            raise InputError(f"{problem}; remove the epsilon loop from the grammar", path)
+        sources, targets = sources[deeper], targets[deeper]
+    return ranks

@@ -1,0 +1,137 @@
+"""From a graph of phones in context to a graph of transition ids."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, offsets_of, ranges
+from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
+from pyhmm.formats.kaldi.topology import Topology
+from pyhmm.model.model import Model
+from pyhmm.model.transitions import Transitions
+
+_ENTRY, _EXIT = -1, -2
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """The arcs that replace each input label, between _ENTRY, _EXIT and nodes numbered from 0."""
+
+    owners: Ints
+    sources: Ints
+    targets: Ints
+    labels: Ints
+    costs: Floats
+
+
+def expand_units(fst: Fst, triphones: Ints, model: Model, transition_scale: float) -> Fst:
+    """Replace each arc by its unit, without self-loops or the costs of transition ids.
+
+    `triphones` is as `add_context` gives it. Markers get labels above the last transition id.
+    """
+    pieces = _all_pieces(triphones, model, transition_scale)
+    counts = np.bincount(pieces.owners, minlength=len(triphones))
+    inner = np.zeros(len(triphones), np.int64)
+    np.maximum.at(inner, pieces.owners, np.maximum(pieces.sources, pieces.targets) + 1)
+
+    labels = fst.arcs["ilabel"]
+    chosen = ranges(offsets_of(counts)[labels], counts[labels])
+    parent = np.repeat(np.arange(len(labels)), counts[labels])
+    bases = fst.num_states + offsets_of(inner[labels])
+    sources, targets, old = pieces.sources[chosen], pieces.targets[chosen], fst.arcs[parent]
+    enters = sources == _ENTRY
+    arcs = np.empty(len(chosen), ARC)
+    arcs["ilabel"] = pieces.labels[chosen]
+    arcs["olabel"] = np.where(enters, old["olabel"], 0)
+    arcs["cost"] = pieces.costs[chosen] + np.where(enters, old["cost"], 0)
+    arcs["target"] = np.where(targets == _EXIT, old["target"], bases[parent] + targets)
+    finals = np.concatenate([fst.finals, np.full(bases[-1] - fst.num_states, np.inf)])
+    sources = np.where(enters, fst.sources[parent], bases[parent] + sources)
+    return Fst.from_arcs(fst.start, sources, arcs, finals)
+
+
+def _all_pieces(triphones: Ints, model: Model, scale: float) -> _Pieces:
+    others = np.flatnonzero(triphones[:, 1] <= 0)
+    markers = np.where(triphones[others, 1] < 0, model.transitions.num_ids + others, 0)
+    ends = [np.full(len(others), end) for end in (_ENTRY, _EXIT)]
+    groups = [_Pieces(others, ends[0], ends[1], markers, np.zeros(len(others)))]
+    phones_of: dict[Topology, list[int]] = {}
+    for phone, topology in model.transitions.topologies.items():
+        phones_of.setdefault(topology, []).append(phone)
+    for topology, phones in phones_of.items():
+        owners = np.flatnonzero(np.isin(triphones[:, 1], phones))
+        groups.append(_unit_pieces(topology, owners, triphones[owners], model, scale))
+    columns = [
+        np.concatenate(parts) for parts in zip(*(vars(g).values() for g in groups), strict=True)
+    ]
+    order = np.argsort(columns[0], kind="stable")
+    return _Pieces(*(column[order] for column in columns))
+
+
+def _unit_pieces(
+    topology: Topology, owners: Ints, triphones: Ints, model: Model, scale: float
+) -> _Pieces:
+    """For all the units of one topology at once."""
+    first_ids = np.zeros((len(owners), len(topology)), np.int64)
+    present = np.ones(first_ids.shape, bool)
+    for number, node in enumerate(topology):
+        if node.pdf_class >= 0:
+            nodes, classes = (np.full(len(owners), n) for n in (number, node.pdf_class))
+            slots = model.slots_of(triphones, nodes, classes)
+            first_ids[:, number] = model.transitions.first_ids[slots]
+            present[:, number] = model.states.sizes[model.transitions.slots[slots, 2]] > 0
+
+    moves = [
+        (number, target, rank, probability)
+        for number, node in enumerate(topology)
+        for rank, (target, probability) in enumerate(node.arcs)
+        if target != number
+    ]
+    is_inner = present.copy()
+    is_inner[:, 0] &= any(target == 0 for _, target, _, _ in moves)
+    places = np.cumsum(is_inner, axis=1) - 1
+    places[:, -1] = _EXIT
+    parts = []
+    for number, target, rank, probability in moves:
+        emits = topology[number].pdf_class >= 0
+        labels = (first_ids[:, number] + rank) * emits
+        costs = np.full(len(owners), 0.0 if emits else -scale * np.log(probability))
+        usable = present[:, number] & present[:, target]
+        origins = [(places[:, number], usable & is_inner[:, number])]
+        if number == 0:
+            origins.append((np.full(len(owners), _ENTRY), usable))
+        for sources, kept in origins:
+            parts.append([a[kept] for a in (owners, sources, places[:, target], labels, costs)])
+    return _Pieces(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def add_self_loops(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:
+    """Turn markers into epsilons, and put each self-loop after the arc that leaves its node.
+
+    A state that is entered from several slots gets a copy for each loop, which leads to it by an
+    epsilon arc. `costs` are those of the loops, by transition id.
+    """
+    arcs = fst.arcs.copy()
+    arcs["ilabel"][arcs["ilabel"] > transitions.num_ids] = 0
+    base = transitions.num_ids + 1
+    arrivals = arcs["target"].astype(np.int64) * base + transitions.self_loop_of[arcs["ilabel"]]
+    kinds, kind_of = np.unique(np.append(arrivals, fst.start * base), return_inverse=True)
+    states, loops = np.divmod(kinds, base)
+    copied = (np.bincount(states)[states] > 1) & (loops > 0)
+    homes = np.where(copied, fst.num_states + np.cumsum(copied) - 1, states)
+    arcs["target"] = homes[kind_of[:-1]]
+
+    looping = loops > 0
+    extra = [
+        _arcs(loops[looping], costs[loops[looping]], homes[looping]),
+        _arcs(0, 0.0, states[copied]),
+    ]
+    sources = np.concatenate([fst.sources, homes[looping], homes[copied]])
+    finals = np.concatenate([fst.finals, np.full(copied.sum(), np.inf)])
+    return Fst.from_arcs(fst.start, sources, np.concatenate([arcs, *extra]), finals)
+
+
+def _arcs(labels: Ints | int, costs: Floats | float, targets: Ints) -> Arcs:
+    arcs = np.zeros(len(targets), ARC)
+    arcs["ilabel"], arcs["cost"], arcs["target"] = labels, costs, targets
+    return arcs

@@ -1,0 +1,160 @@
+"""Forced alignment of many utterances in one call, and the even alignment of a flat start."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32
+from pyhmm.graph.graph import Graph
+from pyhmm.jit import kernel, leaf_kernel
+from pyhmm.search.forward import best_final_token, forward
+from pyhmm.search.scorer import Block, Scorer, make_block
+from pyhmm.search.trellis import FULL, Pruning, Trellis, make_trellis
+
+_RANDOM_WALKS = 200
+
+
+@dataclass(frozen=True)
+class Alignments:
+    ids: Ints  # (T,) transition ids, 0 throughout an utterance that could not be aligned
+    costs: Floats  # (U,) of the best path; infinite for such an utterance
+    retried: Bools  # (U,)
+
+
+class _Task(NamedTuple):
+    starts: Ints
+    features: Floats
+    offsets: Ints
+    ids: Ints
+    costs: Floats
+    retried: Bools
+
+
+def align(
+    graph: Graph,
+    starts: Ints,
+    scorer: Scorer,
+    features: Floats,
+    offsets: Ints,
+    pruning: Pruning,
+    retry_beam: float,
+) -> Alignments:
+    """Utterance u is `features[offsets[u]:offsets[u + 1]]`, and starts at node `starts[u]`."""
+    if features.shape[1] != scorer.terms.shape[1]:
+        raise ValueError("the features do not have the model's dimension")
+    count, longest = len(starts), int(np.diff(offsets).max(initial=0))
+    result = Alignments(
+        np.zeros(len(features), np.int32), np.full(count, np.inf), np.zeros(count, bool)
+    )
+    task = _Task(as_int32(starts), as_float32(features), offsets, *vars(result).values())
+    retry = pruning._replace(beam=float(retry_beam))
+    block, done, capacity = make_block(scorer), 0, 256 * longest + 1024
+    while done < count:
+        trellis = make_trellis(graph, longest, capacity, tracing=True)
+        done = _align_from(done, task, graph, scorer, block, pruning, retry, trellis)
+        capacity *= 4
+    return result
+
+
+@leaf_kernel
+def _align_from(
+    first: int,
+    task: _Task,
+    graph: Graph,
+    scorer: Scorer,
+    block: Block,
+    pruning: Pruning,
+    retry: Pruning,
+    trellis: Trellis,
+) -> int:
+    """Returns the utterance at which the trellis proved too small, or their number."""
+    for u in range(first, len(task.starts)):
+        features, start = (
+            task.features[task.offsets[u] : task.offsets[u + 1]],
+            np.int64(task.starts[u]),
+        )
+        if start < 0 or len(features) == 0:
+            continue
+        token = -1
+        for attempt in range(1 + (retry.beam > pruning.beam)):
+            beams, summing = retry if attempt else pruning, np.bool_(False)
+            if forward(graph, start, scorer, block, features, beams, summing, trellis) == FULL:
+                return u
+            token, task.retried[u] = best_final_token(graph, trellis, len(features)), attempt > 0
+            if token >= 0:
+                break
+        if token < 0:
+            continue
+        cost = np.float64(trellis.costs[token] + graph.finals[trellis.nodes[token]])
+        frame = len(features)
+        while frame > 0:
+            label, token = graph.labels[trellis.via[token]], trellis.previous[token]
+            if label > 0:
+                frame -= 1
+                task.ids[task.offsets[u] + frame] = label
+                cost += trellis.shifts[frame]
+        task.costs[u] = cost
+    return len(task.starts)
+
+
+def align_evenly(graph: Graph, starts: Ints, offsets: Ints, seeds: Ints) -> Alignments:
+    """Take a random path through each graph, and share the frames among its self-loops."""
+    ids, count = np.zeros(offsets[-1], np.int32), len(starts)
+    costs = np.full(count, np.inf)
+    for u in np.flatnonzero((starts >= 0) & (np.diff(offsets) > 0)):
+        frames = ids[offsets[u] : offsets[u + 1]]
+        if _walk_evenly(graph, int(starts[u]), int(seeds[u]), frames):
+            costs[u] = 0
+    return Alignments(ids, costs, np.zeros(count, bool))
+
+
+@kernel
+def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
+    path, loops = np.empty(len(ids) + 1, np.int32), np.empty(len(ids) + 1, np.int32)
+    for _ in range(_RANDOM_WALKS):
+        node, length, ended = start, 0, False
+        while not ended and length <= len(ids):
+            first, end = graph.offsets[node], graph.offsets[node + 1]
+            choices = np.int64(graph.finals[node] < np.inf)
+            for arc in range(first, end):
+                choices += graph.targets[arc] != node
+            if choices == 0:
+                break
+            seed = (seed * 1103515245 + 12345) % 2**31
+            choice, ended = (seed >> 8) % choices, True
+            for arc in range(first, end):
+                choice -= graph.targets[arc] != node
+                if choice < 0:
+                    node, ended = graph.targets[arc], False
+                    if graph.labels[arc] > 0:
+                        path[length], loops[length] = graph.labels[arc], _self_loop(graph, node)
+                        length += 1
+                    break
+        if ended and _stretch(path[:length], loops[:length], ids):
+            return True
+    return False
+
+
+@leaf_kernel
+def _self_loop(graph: Graph, node: int) -> int:
+    for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
+        if graph.targets[arc] == node:
+            return graph.labels[arc]
+    return 0
+
+
+@leaf_kernel
+def _stretch(path: Ints, loops: Ints, ids: Ints) -> bool:
+    spare, elastic, frame = len(ids) - len(path), 0, 0
+    for loop in loops:
+        elastic += loop > 0
+    if spare > 0 and elastic == 0:
+        return False
+    for step in range(len(path)):
+        extra = spare // elastic if loops[step] > 0 else 0
+        spare, elastic = spare - extra, elastic - (loops[step] > 0)
+        for repeat in range(extra + 1):
+            ids[frame] = loops[step] if repeat else path[step]
+            frame += 1
+    return True

@@ -1,0 +1,308 @@
+"""From the links of a search to a word lattice with one path for each word sequence.
+
+This is the subset construction, pruned by the lattice beam. A lattice state is a set of points,
+each with the costs and the transition ids by which it differs from what the arcs have already
+output. States are expanded in order of their earliest point, which is a topological order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, as_int32, offsets_of
+from pyhmm.formats.lattice import Lattice
+from pyhmm.jit import inline_kernel, kernel
+from pyhmm.search.backward import Links
+from pyhmm.search.trellis import FULL
+
+_NONE = -1
+_MERGE_WITHIN = 1e-4  # scaled costs this close count as equal
+_NARROWING = 0.75
+
+_POINT = np.dtype(
+    [
+        ("first_link", "i8"),
+        ("to_go", "f8"),  # the best cost to the end
+        ("states", "i8"),  # the latest state whose earliest point this is
+        # The rest describes the best way here from the state being expanded.
+        ("visitor", "i8"),
+        ("graph", "f8"),
+        ("acoustic", "f8"),
+        ("link", "i8"),
+        ("element", "i8"),
+        ("length", "i8"),
+        ("exit", "i8"),  # the best link that enters this point with the current word
+    ],
+    align=True,
+)
+_ELEMENT = np.dtype(
+    [("point", "i8"), ("graph", "f8"), ("acoustic", "f8"), ("start", "i8"), ("end", "i8")]
+)
+_STATE = np.dtype(
+    [("first", "i8"), ("end", "i8"), ("cost", "f8"), ("key", "i8"), ("next", "i8"), ("rank", "i8")]
+)
+_ARC = np.dtype(
+    [
+        ("source", "i8"),
+        ("target", "i8"),
+        ("word", "i8"),
+        ("graph", "f8"),
+        ("acoustic", "f8"),
+        ("length", "i8"),
+    ]
+)
+_ELEMENTS, _STATES, _ARCS, _RESIDUALS, _ALIGNED = range(5)
+
+
+class _Input(NamedTuple):
+    sources: Ints
+    targets: Ints
+    ids: Ints
+    words: Ints  # numbered densely, 0 for none
+    graph: Floats
+    acoustic: Floats  # scaled
+
+
+class _Space(NamedTuple):
+    points: np.ndarray
+    elements: np.ndarray
+    states: np.ndarray
+    arcs: np.ndarray
+    residuals: Ints  # the elements' transition ids
+    aligned: Ints  # the arcs' transition ids
+    used: Ints  # how much of each of those five is taken
+    word_exits: Ints  # by word, the latest link that leaves the current state with it
+    next_exit: Ints  # by link
+    live_words: Ints
+
+
+def determinise(
+    links: Links, ids: Ints, words: Ints, acoustic_scale: float, beam: float
+) -> tuple[Lattice, float]:
+    """The lattice, and the beam used: it is narrowed if the lattice would outgrow the search."""
+    vocabulary = np.union1d(words[words > 0], [0])
+    dense = as_int32(np.searchsorted(vocabulary, words))
+    acoustic = -acoustic_scale * links.log_likelihoods.astype(np.float64)
+    raw = _Input(links.sources, links.targets, ids, dense, links.graph_costs, acoustic)
+    size = 4 * len(ids) + 200_000
+    beam = min(float(beam), 1e6)
+    while _construct(raw, space := _make_space(raw, len(vocabulary), size), beam) == FULL:
+        beam *= _NARROWING
+        size += size // 4  # so that even a lattice of equally good paths fits in the end
+    arcs, num_states = space.arcs[: space.used[_ARCS]], int(space.used[_STATES])
+    ranks = np.append(space.states["rank"][:num_states], num_states)
+    lattice = Lattice(
+        num_states,
+        as_int32(ranks[arcs["source"]]),
+        as_int32(ranks[arcs["target"]]),
+        as_int32(vocabulary[arcs["word"]]),
+        arcs["graph"].astype(np.float32),
+        (arcs["acoustic"] / acoustic_scale).astype(np.float32),
+        offsets_of(arcs["length"]),
+        space.aligned[: space.used[_ALIGNED]].copy(),
+    )
+    return lattice, beam
+
+
+def _make_space(raw: _Input, num_words: int, size: int) -> _Space:
+    return _Space(
+        np.empty(raw.sources[-1] + 2, _POINT),
+        np.empty(size, _ELEMENT),
+        np.empty(size // 8, _STATE),
+        np.empty(size // 2, _ARC),
+        np.empty(16 * size, np.int32),
+        np.empty(16 * size, np.int32),
+        np.zeros(5, np.int64),
+        np.full(num_words, _NONE),
+        np.empty(len(raw.ids), np.int64),
+        np.empty(num_words, np.int64),
+    )
+
+
+@kernel
+def _construct(raw: _Input, space: _Space, beam: float) -> int:
+    points, start = space.points, raw.sources[-1]
+    _index_points(raw, space)
+    limit = points[start]["to_go"] + beam
+    element = space.elements[0]
+    element["point"], element["graph"], element["acoustic"] = start, 0.0, 0.0
+    element["start"] = element["end"] = 0
+    _find_state(space, 0, 1, 0.0)
+    rank = 0
+    for earliest in range(start, 0, -1):
+        state = points[earliest]["states"]
+        while state != _NONE:
+            space.states[state]["rank"] = rank
+            rank += 1
+            budget = limit - space.states[state]["cost"]
+            for place in range(_explore(raw, space, state, earliest, budget)):
+                if _add_arc(raw, space, state, space.live_words[place]) == FULL:
+                    return FULL
+            state = space.states[state]["next"]
+    return 0
+
+
+@inline_kernel
+def _index_points(raw: _Input, space: _Space) -> None:
+    points = space.points
+    for number in range(len(points)):
+        point = points[number]
+        point["first_link"], point["to_go"] = len(raw.ids), np.inf if number else 0.0
+        point["states"] = point["visitor"] = point["exit"] = _NONE
+    for link in range(len(raw.ids)):
+        point = points[raw.sources[link]]
+        cost = raw.graph[link] + raw.acoustic[link] + points[raw.targets[link]]["to_go"]
+        point["first_link"], point["to_go"] = (
+            min(point["first_link"], link),
+            min(point["to_go"], cost),
+        )
+
+
+@inline_kernel
+def _explore(raw: _Input, space: _Space, state: int, earliest: int, budget: float) -> int:
+    """Follow links without a word from a state's points. Returns how many words leave."""
+    points, latest, best, num_words = space.points, np.int64(earliest), np.inf, 0
+    for number in range(space.states[state]["first"], space.states[state]["end"]):
+        element = space.elements[number]
+        point = points[element["point"]]
+        point["graph"], point["acoustic"] = element["graph"], element["acoustic"]
+        point["visitor"], point["link"], point["element"], point["length"] = state, _NONE, number, 0
+        latest = min(latest, element["point"])
+        best = min(best, element["graph"] + element["acoustic"] + point["to_go"])
+    budget = max(budget, best) + 1e-7  # rounding must not leave the state without a way on
+    for number in range(earliest, 0, -1):
+        if number < latest:
+            break
+        point = points[number]
+        if point["visitor"] != state:
+            continue
+        for link in range(point["first_link"], points[number + 1]["first_link"]):
+            graph, acoustic = (
+                point["graph"] + raw.graph[link],
+                point["acoustic"] + raw.acoustic[link],
+            )
+            goal, word = points[raw.targets[link]], raw.words[link]
+            if graph + acoustic + goal["to_go"] > budget:
+                continue
+            if word > 0 or raw.targets[link] == 0:
+                if space.word_exits[word] == _NONE:
+                    space.live_words[num_words] = word
+                    num_words += 1
+                space.next_exit[link], space.word_exits[word] = space.word_exits[word], link
+            elif goal["visitor"] != state or graph + acoustic < goal["graph"] + goal["acoustic"]:
+                goal["graph"], goal["acoustic"], goal["visitor"] = graph, acoustic, state
+                goal["link"], goal["element"] = link, point["element"]
+                goal["length"] = point["length"] + (raw.ids[link] > 0)
+                latest = min(latest, raw.targets[link])
+    return num_words
+
+
+@inline_kernel
+def _cost_through(raw: _Input, space: _Space, link: int) -> float:
+    point = space.points[raw.sources[link]]
+    return point["graph"] + point["acoustic"] + raw.graph[link] + raw.acoustic[link]
+
+
+@inline_kernel
+def _gather(raw: _Input, space: _Space, word: int) -> int:
+    """Write an element for the best link into each point, past the used ones. Their end, or FULL."""
+    link = space.word_exits[word]
+    while link != _NONE:
+        goal = space.points[raw.targets[link]]
+        rival = goal["exit"]
+        if rival == _NONE or _cost_through(raw, space, link) < _cost_through(raw, space, rival):
+            goal["exit"] = link
+        link = space.next_exit[link]
+    count, filled = space.used[_ELEMENTS], space.used[_RESIDUALS]
+    link, space.word_exits[word] = space.word_exits[word], _NONE
+    while link != _NONE:
+        goal, point = space.points[raw.targets[link]], space.points[raw.sources[link]]
+        if goal["exit"] == link:
+            goal["exit"] = _NONE
+            origin = space.elements[point["element"]]
+            inherited = origin["end"] - origin["start"]
+            end = filled + inherited + point["length"] + (raw.ids[link] > 0)
+            if count == len(space.elements) or end > len(space.residuals):
+                return FULL
+            element = space.elements[count]
+            element["point"], element["start"], element["end"] = raw.targets[link], filled, end
+            element["graph"] = point["graph"] + raw.graph[link]
+            element["acoustic"] = point["acoustic"] + raw.acoustic[link]
+            for i in range(inherited):
+                space.residuals[filled + i] = space.residuals[origin["start"] + i]
+            count, filled, step = count + 1, end, link
+            while step != _NONE:
+                if raw.ids[step] > 0:
+                    end -= 1
+                    space.residuals[end] = raw.ids[step]
+                step = space.points[raw.sources[step]]["link"]
+        link = space.next_exit[link]
+    return count
+
+
+@inline_kernel
+def _add_arc(raw: _Input, space: _Space, state: int, word: int) -> int:
+    """The arc takes the cheapest element's costs, and the ids that all the elements start with."""
+    first, end = space.used[_ELEMENTS], _gather(raw, space, word)
+    if end == FULL or space.used[_ARCS] == len(space.arcs):
+        return FULL
+    head, shared = space.elements[first]["start"], len(space.residuals)
+    graph = acoustic = np.inf
+    for number in range(first, end):
+        element, same = space.elements[number], 0
+        if element["graph"] + element["acoustic"] < graph + acoustic:
+            graph, acoustic = element["graph"], element["acoustic"]
+        while same < min(shared, element["end"] - element["start"]):
+            if space.residuals[element["start"] + same] != space.residuals[head + same]:
+                break
+            same += 1
+        shared = same
+    if space.used[_ALIGNED] + shared > len(space.aligned) or space.used[_STATES] == len(
+        space.states
+    ):
+        return FULL
+    for i in range(shared):
+        space.aligned[space.used[_ALIGNED] + i] = space.residuals[head + i]
+    for number in range(first, end):
+        element = space.elements[number]
+        element["start"] += shared
+        element["graph"] -= graph
+        element["acoustic"] -= acoustic
+    cost = space.states[state]["cost"] + graph + acoustic
+    arc = space.arcs[space.used[_ARCS]]
+    arc["source"], arc["target"] = state, _find_state(space, first, end, cost) if word else _NONE
+    arc["word"], arc["graph"], arc["acoustic"], arc["length"] = word, graph, acoustic, shared
+    space.used[_ARCS] += 1
+    space.used[_ALIGNED] += shared
+    return 0
+
+
+@inline_kernel
+def _find_state(space: _Space, first: int, end: int, cost: float) -> int:
+    """The state with these elements, told by a 64-bit digest that ignores their order."""
+    key = earliest = 0
+    for number in range(first, end):
+        element = space.elements[number]
+        digest = _mix(_mix(0, element["point"]), round(element["graph"] / _MERGE_WITHIN))
+        digest = _mix(digest, round(element["acoustic"] / _MERGE_WITHIN))
+        for i in range(element["start"], element["end"]):
+            digest = _mix(digest, space.residuals[i])
+        key, earliest = key ^ digest, max(earliest, element["point"])
+    number = space.points[earliest]["states"]
+    while number != _NONE and space.states[number]["key"] != key:
+        number = space.states[number]["next"]
+    if number == _NONE:
+        number = space.used[_STATES]
+        state = space.states[number]
+        state["first"], state["end"], state["cost"], state["key"] = first, end, cost, key
+        state["next"], space.points[earliest]["states"] = space.points[earliest]["states"], number
+        space.used[_STATES], space.used[_ELEMENTS] = number + 1, end
+        space.used[_RESIDUALS] = space.elements[end - 1]["end"]
+    space.states[number]["cost"] = min(space.states[number]["cost"], cost)
+    return number
+
+
+@inline_kernel
+def _mix(digest: int, value: int) -> int:
+    mixed = np.uint64(digest ^ (value + 1)) * np.uint64(0x5851F42D4C957F2D)
+    return np.int64(mixed ^ (mixed >> np.uint64(29)))

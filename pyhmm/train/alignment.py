@@ -1,0 +1,103 @@
+"""Aligning transcribed speech, by the best path or by forward-backward."""
+
+import logging
+import zlib
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints
+from pyhmm.errors import InputError
+from pyhmm.model.model import Model
+from pyhmm.model.transitions import Scales
+from pyhmm.search.align import align, align_evenly
+from pyhmm.search.scorer import Scorer, make_scorer
+from pyhmm.search.searcher import Searcher
+from pyhmm.search.trellis import Pruning
+from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.statistics import Occupancy
+
+log = logging.getLogger(__name__)
+
+Alignment = list[Ints]  # for each shard, a transition id a frame; 0 where there is none
+
+
+@dataclass(frozen=True)
+class AlignOptions:
+    scales: Scales = field(default_factory=Scales)
+    acoustic_scale: float = 0.1
+    beam: float = 10.0
+    retry_beam: float = 40.0
+    boost_silence: float = 1.0
+
+
+def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
+    scorer = boosted_scorer(speech, model.pooled(), options.boost_silence)
+    costs, pruning = (
+        model.transitions.costs(options.scales),
+        Pruning(options.acoustic_scale, options.beam),
+    )
+
+    def work(shard: Shard) -> tuple[Ints, int]:
+        graph, starts = speech.graphs(shard, model, options.scales.transition)
+        inputs = (graph.with_label_costs(costs), starts, scorer, speech.features(shard))
+        result = align(*inputs, shard.offsets, pruning, options.retry_beam)
+        return result.ids, int(result.retried.sum())
+
+    alignment, retries = zip(*speech.map(work), strict=True)
+    log.debug("%d utterances needed the retry beam", sum(retries))
+    return _checked(speech, list(alignment))
+
+
+def even_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
+    def work(shard: Shard) -> Ints:
+        graph, starts = speech.graphs(shard, model, options.scales.transition)
+        seeds = np.array([zlib.crc32(u.encode()) for u in shard.utterances])
+        return align_evenly(graph, starts, shard.offsets, seeds).ids
+
+    return _checked(speech, list(speech.map(work)))
+
+
+def all_paths(
+    speech: Speech, shard: Shard, model: Model, scorer: Scorer, options: AlignOptions
+) -> Occupancy:
+    """Forward-backward with true probabilities, and beams as wide as those of `best_paths`."""
+    graph, starts = speech.graphs(shard, model, 1.0)
+    searcher = Searcher(graph.with_label_costs(model.transitions.costs(Scales(1, 1))), scorer)
+    beams = sorted({options.beam, max(options.beam, options.retry_beam)})
+    features = speech.features(shard)
+    parts: list[tuple[Ints, Ints, Floats]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+    for start, first, end in zip(starts, shard.offsets[:-1], shard.offsets[1:], strict=True):
+        for beam in beams if start >= 0 else ():
+            pruning = Pruning(1.0, beam / options.acoustic_scale)
+            if found := searcher.posteriors(start, features[first:end], pruning):
+                parts.append((first + found.frames, found.ids, found.weights))
+                break
+    frames, ids, weights = map(np.concatenate, zip(*parts, strict=True))
+    return Occupancy(frames, ids, weights, np.zeros_like(ids))
+
+
+def boosted_scorer(speech: Speech, model: Model, boost: float) -> Scorer:
+    """With the likelihoods of the optional silence's states multiplied by `boost`."""
+    boosts = np.zeros(len(model.states))
+    if boost != 1:
+        slots = model.transitions.slots
+        boosts[slots[np.isin(slots[:, 0], speech.lang.optional_silence), 2]] = np.log(boost)
+    return make_scorer(model.gaussians, model.states, boosts)
+
+
+def by_utterance(speech: Speech, alignment: Alignment) -> dict[str, Ints]:
+    """Only the utterances that were aligned."""
+    return {
+        utterance: ids
+        for shard in speech.shards
+        for utterance, ids in shard.split(alignment[shard.number]).items()
+        if len(ids) and ids[0]
+    }
+
+
+def _checked(speech: Speech, alignment: Alignment) -> Alignment:
+    if not any(ids.any() for ids in alignment):
+        cure = "check that the transcripts belong to the audio, or widen the retry beam"
+        raise InputError(f"no utterance could be aligned; {cure}", speech.data.path)
+    return alignment

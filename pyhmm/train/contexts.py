@@ -1,0 +1,138 @@
+"""Alignments seen as phones in context: their statistics, and their conversion to a new model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
+from pyhmm.formats.kaldi.topology import Topologies, Topology
+from pyhmm.model.context import Key
+from pyhmm.model.model import Model
+from pyhmm.model.transitions import Transitions
+from pyhmm.train.alignment import Alignment
+from pyhmm.train.moments import moments_by_group
+from pyhmm.train.speech import Shard, Speech
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where in which phone each aligned frame of a shard lies, whatever states a model ties."""
+
+    frames: Ints  # (F,)
+    triphones: Ints  # (F, 3)
+    nodes: Ints  # (F,)
+    pdf_classes: Ints  # (F,)
+    arcs: Ints  # (F,) rank among the node's arcs
+
+
+@dataclass(frozen=True)
+class ContextStatistics:
+    events: Ints  # (E, 4) by Key
+    moments: Floats  # (E, 1 + 2D)
+
+
+def phone_tokens(ids: Ints, offsets: Ints, transitions: Transitions) -> tuple[Ints, Ints]:
+    """A shard's N phones as (N, 3) triphones and N + 1 edges. Phone 0 is an unaligned utterance."""
+    moves = np.flatnonzero(~transitions.is_self_loop[ids] & (ids > 0))
+    edges = np.union1d(moves[1:][transitions.ends_phone[ids[moves[:-1]]]], offsets)
+    phones, is_edge = transitions.phone_of[ids[edges[:-1]]], np.isin(edges, offsets)
+    left = np.where(is_edge[:-1], 0, np.roll(phones, 1))
+    right = np.where(is_edge[1:], 0, np.roll(phones, -1))
+    return np.column_stack([left, phones, right]), edges
+
+
+def place(ids: Ints, offsets: Ints, source: Transitions, topologies: Topologies) -> Placement:
+    """Phones whose shape differs in `topologies` are spread evenly over it, keeping their edges.
+
+    An utterance is dropped if one of them is too short or too long for its new shape.
+    """
+    triphones, edges = phone_tokens(ids, offsets, source)
+    ranks = ids - source.first_ids[source.slot_of[ids]]
+    steps = np.column_stack([source.node_of[ids], source.pdf_class_of[ids], ranks])
+    changed = [p for p, new in topologies.items() if _shape(new) != _shape(source.topologies[p])]
+    kept, utterance_of = ids > 0, rows_of(offsets)
+    paths: dict[tuple[int, int], Ints | None] = {}
+    for token in np.flatnonzero(np.isin(triphones[:, 1], changed)):
+        first, end = edges[token : token + 2]
+        key = (int(triphones[token, 1]), int(end - first))
+        if key not in paths:
+            paths[key] = even_path(topologies[key[0]], key[1])
+        if (path := paths[key]) is None:
+            kept[slice(*offsets[utterance_of[first] :][:2])] = False
+        else:
+            steps[first:end] = path
+    frames = np.flatnonzero(kept)
+    return Placement(frames, triphones[rows_of(edges)[frames]], *steps[frames].T)
+
+
+def _shape(topology: Topology) -> list[tuple[int, list[int]]]:
+    return [(node.pdf_class, [target for target, _ in node.arcs]) for node in topology]
+
+
+def even_path(topology: Topology, frames: int) -> Ints | None:
+    """(frames, 3) node, pdf class and arc, along the longest forward route that fits."""
+    last = len(topology) - 1
+    routes: dict[int, dict[int, list[tuple[int, int]]]] = {last: {0: []}}  # by node and length
+    for node in reversed(range(last)):
+        routes[node] = {}
+        for rank, (target, _) in enumerate(topology[node].arcs):
+            step = [(node, rank)] if topology[node].pdf_class >= 0 else []
+            for rest in routes[target].values() if target > node else ():
+                routes[node].setdefault(len(step + rest), step + rest)
+    route = routes[0].get(max((n for n in routes[0] if n <= frames), default=-1), [])
+    loops = {
+        node: rank
+        for node, _ in route
+        for rank, (target, _) in enumerate(topology[node].arcs)
+        if target == node
+    }
+    spare, elastic, rows = frames - len(route), len(loops), []
+    for node, rank in route:
+        rows.append((node, topology[node].pdf_class, rank))
+        if node in loops:
+            extra = spare // elastic
+            rows += [(node, topology[node].pdf_class, loops[node])] * extra
+            spare, elastic = spare - extra, elastic - 1
+    return np.array(rows) if len(rows) == frames else None
+
+
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique(rows, axis=0, return_inverse=True)`, many times faster."""
+    sizes = tuple(rows.max(axis=0, initial=0) + 1)
+    codes, inverse = np.unique(np.ravel_multi_index(tuple(rows.T), sizes), return_inverse=True)
+    return np.column_stack(np.unravel_index(codes, sizes)), inverse
+
+
+def context_statistics(
+    speech: Speech, alignment: Alignment, source: Transitions
+) -> ContextStatistics:
+    """For the topologies of the lang directory. Context-independent phones get context 0."""
+    topologies, fixed = speech.lang.topologies, speech.lang.context_independent
+
+    def work(shard: Shard) -> tuple[Ints, Floats]:
+        placed = place(alignment[shard.number], shard.offsets, source, topologies)
+        events = np.column_stack([placed.triphones, placed.pdf_classes])
+        events[np.ix_(np.isin(events[:, Key.PHONE], fixed), [Key.LEFT, Key.RIGHT])] = 0
+        groups = np.full(shard.offsets[-1], -1)
+        events, groups[placed.frames] = distinct_rows(events)
+        return events, moments_by_group(speech.features(shard), groups, len(events))
+
+    parts = speech.map(work)
+    events, moments = next(parts)
+    for more_events, more_moments in parts:
+        events, groups = distinct_rows(np.concatenate([events, more_events]))
+        moments = sum_rows(np.concatenate([moments, more_moments]), groups, len(events))
+    return ContextStatistics(events, moments)
+
+
+def convert(speech: Speech, alignment: Alignment, source: Transitions, model: Model) -> Alignment:
+    """The same phones at the same times, in the transition ids of `model`."""
+
+    def work(shard: Shard) -> Ints:
+        placed = place(alignment[shard.number], shard.offsets, source, model.transitions.topologies)
+        slots = model.slots_of(placed.triphones, placed.nodes, placed.pdf_classes)
+        ids = np.zeros(shard.offsets[-1], np.int32)
+        ids[placed.frames] = model.transitions.first_ids[slots] + placed.arcs
+        return ids
+
+    return list(speech.map(work))

@@ -1,0 +1,111 @@
+"""Transcribed speech, cut into shards that threads work on one at a time."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, offsets_of
+from pyhmm.errors import InputError
+from pyhmm.features.source import FeatureSource
+from pyhmm.formats.kaldi.fst import Fst
+from pyhmm.graph.graph import Graph
+from pyhmm.graph.lang import Lang
+from pyhmm.graph.transcripts import transcript_graphs
+from pyhmm.model.model import Model
+from pyhmm.parallel import thread_map
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+# Shards depend on the data alone, so sums are taken in the same order for any number of jobs.
+_FEWEST_SHARDS, _SHARD_FRAMES = 8, (10_000, 130_000)
+_CACHE_BYTES = 1 << 30  # what does not fit is read, or compiled, again on every pass
+
+
+@dataclass(frozen=True)
+class Shard:
+    number: int
+    utterances: list[str]
+    offsets: Ints  # (U + 1,) frames
+
+    def split(self, by_frame: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.utterances, np.split(by_frame, self.offsets[1:-1]), strict=True))
+
+
+class Speech:
+    def __init__(self, source: FeatureSource, lang: Lang, jobs: int) -> None:
+        self.source, self.data, self.lang, self.jobs = source, source.data, lang, jobs
+        self._transcripts = self._read_transcripts()
+        self.shards = _cut({u: source.num_frames(u) for u in self._transcripts})
+        self._cache: dict[tuple[str, int], tuple[object, Any, int]] = {}
+        self._lock = threading.Lock()
+
+    def map(self, work: Callable[[Shard], Result]) -> Iterator[Result]:
+        return thread_map(work, self.shards, self.jobs)
+
+    def features(self, shard: Shard) -> Floats:
+        def load() -> tuple[Floats, int]:
+            features = np.concatenate([self.source.load(u) for u in shard.utterances])
+            return features, features.nbytes
+
+        return self._cached(("features", shard.number), None, load)
+
+    def graphs(self, shard: Shard, model: Model, transition_scale: float) -> tuple[Graph, Ints]:
+        """As `transcript_graphs`; kept for as long as the model's units stay the same."""
+
+        def build() -> tuple[tuple[Graph, Ints], int]:
+            words = [self._transcripts[u] for u in shard.utterances]
+            graph, starts = transcript_graphs(words, self._lexicon, model, transition_scale)
+            return (graph, starts), sum(array.nbytes for array in graph)
+
+        return self._cached((f"graphs {transition_scale}", shard.number), model.context, build)
+
+    @cached_property
+    def _lexicon(self) -> Fst:
+        return self.lang.lexicon_fst()
+
+    def _cached(
+        self, key: tuple[str, int], owner: object, make: Callable[[], tuple[Result, int]]
+    ) -> Result:
+        if key in self._cache and self._cache[key][0] is owner:
+            return self._cache[key][1]
+        value, size = make()
+        with self._lock:
+            self._cache.pop(key, None)
+            if size + sum(entry[2] for entry in self._cache.values()) <= _CACHE_BYTES:
+                self._cache[key] = (owner, value, size)
+        return value
+
+    def _read_transcripts(self) -> dict[str, list[int]]:
+        path, text = self.data.path / "text", self.data.transcripts()
+        usable = [u for u in self.source.utterances if u in text]
+        if not usable:
+            raise InputError("no utterance with features is here; check the utterance ids", path)
+        if lacking := sorted(set(self.data.utterances) - set(usable)):
+            log.warning("%d utterances lack text or features, such as %s", len(lacking), lacking[0])
+        ids = {u: self.lang.word_ids(text[u], path, self.data.transcript_line(u)) for u in usable}
+        words = [(word, u) for u in usable for word in text[u]]
+        if unknown := [(word, u) for word, u in words if word not in self.lang.words]:
+            word, line = unknown[0][0], self.data.transcript_line(unknown[0][1])
+            problem = f'{len(unknown)} of {len(words)} words, such as "{word}", are unknown'
+            if len(unknown) == len(words):
+                cure = "use the lexicon's words, in the lexicon's letter case"
+                raise InputError(f"{problem}; {cure}", path, line)
+            log.warning("%s:%d: %s, and count as the OOV word", path, line, problem)
+        return ids
+
+
+def _cut(lengths: dict[str, int]) -> list[Shard]:
+    names, edges = list(lengths), offsets_of(list(lengths.values()))
+    total = int(edges[-1])
+    count = -(-total // np.clip(total // _FEWEST_SHARDS + 1, *_SHARD_FRAMES))
+    cuts = np.unique([0, *np.searchsorted(edges, np.arange(1, count) * total / count), len(names)])
+    return [
+        Shard(number, names[first:end], edges[first : end + 1] - edges[first])
+        for number, (first, end) in enumerate(zip(cuts[:-1], cuts[1:], strict=True))
+    ]

@@ -1,0 +1,148 @@
+"""Sufficient statistics: what a pass over the data leaves for an update. They add up."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of
+from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.model.model import Model
+from pyhmm.search.lanes import LANES
+from pyhmm.search.scorer import Block, Scorer, make_block, score_gaussians
+
+_NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame below which its moments are not touched
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """Which transition id, in which scene, accounts for how much of each frame."""
+
+    frames: Ints
+    ids: Ints
+    weights: Floats
+    scenes: Ints
+
+    @classmethod
+    def from_alignment(cls, ids: Ints) -> "Occupancy":
+        frames = np.flatnonzero(ids)
+        return cls(frames, ids[frames], np.ones(len(frames)), np.zeros(len(frames), np.int32))
+
+
+class Statistics(NamedTuple):
+    id_counts: Floats  # by transition id
+    weight_counts: Floats  # (K, M) by scene and component
+    counts: Floats  # (G,)
+    sums: Floats  # (G, D)
+    squares: Floats  # (C, D), or (C, D * D) for full covariances
+    log_likelihood: Floats  # (1,)
+
+    @classmethod
+    def zeros(cls, model: Model) -> "Statistics":
+        pool = model.gaussians
+        return cls(
+            np.zeros(model.transitions.num_ids + 1),
+            np.zeros(model.states.weights.shape),
+            np.zeros(len(pool)),
+            np.zeros(pool.means.shape),
+            np.zeros((len(pool.covariances), pool.covariances[0].size)),
+            np.zeros(1),
+        )
+
+    @property
+    def frames(self) -> float:
+        return float(self.id_counts.sum())
+
+    def add(self, other: "Statistics") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine += theirs
+
+
+class _Items(NamedTuple):
+    """An occupancy, with its items listed by codebook."""
+
+    frames: Ints
+    states: Ints
+    scenes: Ints
+    weights: Floats
+    order: Ints
+    offsets: Ints
+
+
+def accumulate(model: Model, scorer: Scorer, features: Floats, occupancy: Occupancy) -> Statistics:
+    """Frames are gathered by codebook, so that they are scored a block at a time."""
+    stats = Statistics.zeros(model)
+    stats.id_counts[:] = np.bincount(occupancy.ids, occupancy.weights, len(stats.id_counts))
+    states = model.transitions.state_of[occupancy.ids]
+    books = scorer.book_of[states].astype(np.min_scalar_type(len(scorer.book_sizes)))
+    items = _Items(
+        as_int32(occupancy.frames),
+        as_int32(states),
+        as_int32(occupancy.scenes),
+        as_float32(occupancy.weights),
+        np.argsort(books, kind="stable"),
+        offsets_of(np.bincount(books, minlength=len(scorer.book_sizes))),
+    )
+    gaussians = as_int32(model.states.gaussians)
+    covariances = as_int32(model.gaussians.covariance_of[gaussians])
+    block = make_block(scorer)
+    _accumulate(scorer, block, as_float32(features), items, gaussians, covariances, stats)
+    return stats
+
+
+@leaf_kernel
+def _accumulate(
+    scorer: Scorer,
+    block: Block,
+    features: Floats,
+    items: _Items,
+    gaussians: Ints,
+    covariances: Ints,
+    stats: Statistics,
+) -> None:
+    for book in range(len(scorer.book_sizes)):
+        size, end = scorer.book_sizes[book], items.offsets[book + 1]
+        for first in range(items.offsets[book], end if size else 0, LANES):
+            block.clock[0] += 1
+            for lane in range(min(LANES, end - first)):
+                frame = items.frames[items.order[first + lane]]
+                for d in range(features.shape[1]):
+                    block.frames[0, d, lane] = features[frame, d]
+            score_gaussians(scorer, block, book)
+            for lane in range(min(LANES, end - first)):
+                item = items.order[first + lane]
+                scene, base = items.scenes[item], scorer.weight_offsets[items.states[item]]
+                total, x = 1e-37, features[items.frames[item]]
+                for m in range(size):
+                    total += scorer.weights[scene, base + m] * block.densities[m, lane]
+                stats.log_likelihood[0] += items.weights[item] * (block.best[lane] + np.log(total))
+                scale, owed = items.weights[item] / total, 0.0
+                for m in range(size):
+                    share = scorer.weights[scene, base + m] * block.densities[m, lane] * scale
+                    stats.weight_counts[scene, base + m] += share
+                    if share > _NEGLIGIBLE:
+                        stats.counts[gaussians[base + m]] += share
+                        _add_scaled(stats.sums[gaussians[base + m]], share, x)
+                        owed += share
+                    # Neighbours that share a covariance add the frame's square once.
+                    if owed > 0 and (
+                        m == size - 1 or covariances[base + m + 1] != covariances[base + m]
+                    ):
+                        _add_square(stats.squares[covariances[base + m]], owed, x)
+                        owed = 0.0
+
+
+@inline_kernel
+def _add_scaled(row: Floats, share: float, x: Floats) -> None:
+    for d in range(len(x)):
+        row[d] += share * x[d]
+
+
+@inline_kernel
+def _add_square(row: Floats, share: float, x: Floats) -> None:
+    if len(row) == len(x):
+        for d in range(len(x)):
+            row[d] += share * x[d] * x[d]
+    else:
+        for d in range(len(x)):
+            _add_scaled(row[d * len(x) :], share * x[d], x)

@@ -1,0 +1,103 @@
+"""The standard systems: monophones from a flat start, and tied triphones."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyhmm.arrays import Floats, sum_rows
+from pyhmm.errors import InputError
+from pyhmm.graph.lang import Lang
+from pyhmm.model.context import NO_ANSWER, ContextMap, Key
+from pyhmm.model.gaussians import Gaussians
+from pyhmm.model.model import Model, real_phones
+from pyhmm.model.states import States
+from pyhmm.model.transitions import Transitions
+from pyhmm.train.alignment import Alignment, even_paths
+from pyhmm.train.contexts import context_statistics, convert
+from pyhmm.train.moments import mean_and_variance, moments_by_group
+from pyhmm.train.questions import Question, cluster_phones
+from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.trainer import Schedule, Trained, aligned_statistics, reestimate
+from pyhmm.train.tree import build_tree, monophone_map
+from pyhmm.train.update import update, variance_floor
+
+log = logging.getLogger(__name__)
+_FIRST_MIN_COUNT = 3.0  # an even alignment leaves rare phones few frames
+
+
+@dataclass(frozen=True)
+class TreeOptions:
+    max_leaves: int
+    questions: Sequence[Question] | None = None  # found by clustering if None
+    merge_below: float | None = None
+    keys: Sequence[Key] = tuple(Key)
+
+
+def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
+    def moments(shard: Shard) -> Floats:
+        return moments_by_group(speech.features(shard), np.zeros(shard.offsets[-1], int), 1)
+
+    lang = speech.lang
+    _check_cover(lang, lang.phone_sets, "phones/sets.int")
+    context = monophone_map(lang.phone_sets, lang.topologies)
+    overall = np.sum(list(speech.map(moments)), axis=0)
+    model = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), schedule)
+    alignment = even_paths(speech, model, schedule.align)
+    stats = aligned_statistics(speech, model, alignment)
+    model = update(model, stats, replace(schedule.update, min_count=_FIRST_MIN_COUNT))
+    return reestimate(speech, model, alignment, schedule)
+
+
+def train_triphones(
+    speech: Speech, source: Model, alignment: Alignment, tree: TreeOptions, schedule: Schedule
+) -> Trained:
+    """`alignment` was made with `source`, whose features and topologies may be others."""
+    lang = speech.lang
+    _check_cover(lang, [root.phones for root in lang.roots], "phones/roots.int")
+    stats = context_statistics(speech, alignment, source.transitions)
+    if not len(stats.events):
+        problem = "every utterance has an aligned phone that is too short for this topology"
+        raise InputError(f"{problem}; train monophones with it first", lang.path / "topo")
+    overall = stats.moments.sum(axis=0)
+    floor = variance_floor(mean_and_variance(overall)[1], schedule.update)
+    questions = tree.questions or cluster_phones(stats, lang.phone_sets, floor)
+    questions = [*questions, *map(frozenset, lang.extra_questions)]
+    shape = (tree.max_leaves, floor, tree.merge_below, tree.keys)
+    context = build_tree(stats, lang.roots, lang.topologies, questions, *shape)
+
+    moments = sum_rows(stats.moments, context.states_of(stats.events), _num_states(context))
+    if (unseen := moments[:, 0] == 0).any():
+        log.warning("%d states have no data: some phones are never said", unseen.sum())
+        moments[unseen] = overall
+    model = _single_gaussians(speech, context, moments, schedule)
+    return reestimate(
+        speech, model, convert(speech, alignment, source.transitions, model), schedule
+    )
+
+
+def _num_states(context: ContextMap) -> int:
+    return -int(context.children[context.children != NO_ANSWER].min())
+
+
+def _single_gaussians(
+    speech: Speech, context: ContextMap, moments: Floats, schedule: Schedule
+) -> Model:
+    means, variances = mean_and_variance(moments)
+    floor = variance_floor(mean_and_variance(moments.sum(axis=0))[1], schedule.update)
+    return Model(
+        Gaussians.unshared(means, np.maximum(variances, floor)),
+        States.one_gaussian_each(len(means)),
+        Transitions.initial(speech.lang.topologies, context),
+        context,
+        speech.source.front_end,
+        real_phones(speech.lang.phones),
+    )
+
+
+def _check_cover(lang: Lang, groups: Iterable[Iterable[int]], name: str) -> None:
+    listed = sorted(phone for group in groups for phone in group)
+    if not listed == sorted(lang.topologies) == sorted(real_phones(lang.phones).values()):
+        problem = "this file, topo and phones.txt do not each list every phone once"
+        raise InputError(f"{problem}; run utils/prepare_lang.sh again", lang.path / name)

@@ -1,0 +1,95 @@
+"""The loop that every kind of training shares: align, accumulate, update, mix up."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from pyhmm.arrays import Floats
+from pyhmm.errors import InputError
+from pyhmm.model.model import Model
+from pyhmm.parallel import progress
+from pyhmm.search.scorer import make_scorer
+from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths, boosted_scorer
+from pyhmm.train.mixup import mix_up
+from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.statistics import Occupancy, Statistics, accumulate
+from pyhmm.train.update import UpdateOptions, drop_starved, update
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Iterations count from 1 and stop before `iterations`, as in Kaldi's scripts."""
+
+    iterations: int
+    realign: frozenset[int]
+    gaussians: int
+    grow_until: int
+    power: float = 0.25
+    baum_welch: bool = False  # then every iteration sums over all paths
+    first_beam: float | None = None
+    align: AlignOptions = field(default_factory=AlignOptions)
+    update: UpdateOptions = field(default_factory=UpdateOptions)
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: Model
+    alignment: Alignment
+    occupancies: Floats  # (S,) frames
+
+
+def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Schedule) -> Trained:
+    """Viterbi iterations use `alignment` until the schedule first realigns."""
+    start, occupancies = len(model.gaussians), None
+    for iteration in progress(range(1, schedule.iterations), "training"):
+        options = schedule.align
+        if iteration == 1 and schedule.first_beam is not None:
+            options = replace(options, beam=schedule.first_beam)
+        if schedule.baum_welch:
+            stats = expected_statistics(speech, model, options)
+        else:
+            if iteration in schedule.realign:
+                alignment = best_paths(speech, model, options)
+            stats = aligned_statistics(speech, model, alignment)
+        average = stats.log_likelihood[0] / stats.frames
+        report = "iteration %d: %d Gaussians, log-likelihood %.4f a frame over %.0f frames"
+        log.debug(report, iteration, len(model.gaussians), average, stats.frames)
+
+        occupancies = state_occupancies(model, stats)
+        model = update(model, stats, schedule.update)
+        model = drop_starved(model, stats.counts, schedule.update.min_count)
+        if iteration < schedule.iterations - 1:  # the last split would never be trained
+            grown = min(iteration / max(schedule.grow_until, 1), 1)
+            target = round(start + grown * (schedule.gaussians - start))
+            model = mix_up(model, occupancies, target, schedule.power)
+    if schedule.baum_welch:
+        alignment = best_paths(speech, model, schedule.align)
+    if occupancies is None:
+        occupancies = state_occupancies(model, aligned_statistics(speech, model, alignment))
+    return Trained(model, alignment, occupancies)
+
+
+def state_occupancies(model: Model, stats: Statistics) -> Floats:
+    return model.states.sum_by_state(stats.weight_counts).sum(axis=0)
+
+
+def aligned_statistics(speech: Speech, model: Model, alignment: Alignment) -> Statistics:
+    return gather(speech, model, lambda shard: Occupancy.from_alignment(alignment[shard.number]))
+
+
+def expected_statistics(speech: Speech, model: Model, options: AlignOptions) -> Statistics:
+    scorer = boosted_scorer(speech, model, options.boost_silence)
+    return gather(speech, model, lambda shard: all_paths(speech, shard, model, scorer, options))
+
+
+def gather(speech: Speech, model: Model, occupancy: Callable[[Shard], Occupancy]) -> Statistics:
+    scorer = make_scorer(model.gaussians, model.states)
+    parts = speech.map(lambda s: accumulate(model, scorer, speech.features(s), occupancy(s)))
+    total = next(parts)
+    for part in parts:
+        total.add(part)
+    if not total.frames:
+        raise InputError("no utterance could be aligned; widen the retry beam", speech.data.path)
+    return total

@@ -1,0 +1,109 @@
+"""Maximum-likelihood updates from statistics."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyhmm.arrays import Floats, offsets_of, sum_rows
+from pyhmm.model.gaussians import Gaussians
+from pyhmm.model.model import Model
+from pyhmm.model.states import States
+from pyhmm.model.transitions import Transitions
+from pyhmm.train.statistics import Statistics
+
+_MIN_WEIGHT = 1e-5
+_MIN_VARIANCE = 1e-6  # for a feature that never varies
+_MIN_TRANSITION, _MIN_SLOT_COUNT = 0.01, 5.0
+
+
+@dataclass(frozen=True)
+class UpdateOptions:
+    variance_floor: float = 0.01  # as a fraction of each feature's variance over all the data
+    min_count: float = 10.0  # frames that a Gaussian needs to be updated, and to be kept
+
+
+def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
+    return replace(
+        model,
+        gaussians=update_gaussians(model.gaussians, stats, options),
+        states=update_weights(model.states, stats.weight_counts),
+        transitions=update_transitions(model.transitions, stats.id_counts),
+    )
+
+
+def update_gaussians(pool: Gaussians, stats: Statistics, options: UpdateOptions) -> Gaussians:
+    counts, size = stats.counts[:, None], len(pool.covariances)
+    enough = max(options.min_count, 1e-3)
+    means = np.where(counts >= enough, stats.sums / np.maximum(counts, enough), pool.means)
+
+    # Scatter about the new means, which are not the sample means where data was short.
+    pull = stats.sums - 0.5 * counts * means
+    if pool.is_full:
+        members = (pool.covariance_of == c for c in range(size))
+        cross = np.array([means[mask].T @ pull[mask] for mask in members])
+        scatter = stats.squares.reshape(cross.shape) - cross - cross.transpose(0, 2, 1)
+    else:
+        scatter = stats.squares - 2 * sum_rows(means * pull, pool.covariance_of, size)
+    totals = np.bincount(pool.covariance_of, stats.counts, size)
+    totals = totals.reshape(-1, *[1] * (scatter.ndim - 1))
+    estimates = np.where(totals >= enough, scatter / np.maximum(totals, enough), pool.covariances)
+    floor = variance_floor(_overall_variance(pool, stats), options)
+    return Gaussians(means, floored(estimates, floor), pool.covariance_of)
+
+
+def variance_floor(overall: Floats, options: UpdateOptions) -> Floats:
+    return np.maximum(options.variance_floor * overall, _MIN_VARIANCE)
+
+
+def _overall_variance(pool: Gaussians, stats: Statistics) -> Floats:
+    frames, squares = max(stats.counts.sum(), 1e-3), stats.squares.sum(axis=0)
+    diagonal = squares[:: pool.dim + 1] if pool.is_full else squares
+    return diagonal / frames - (stats.sums.sum(axis=0) / frames) ** 2
+
+
+def floored(covariances: Floats, floor: Floats) -> Floats:
+    """(C, D) or (C, D, D) covariances, no narrower in any direction than the (D,) floor."""
+    if covariances.ndim == 2:
+        return np.maximum(covariances, floor)
+    units = np.sqrt(np.outer(floor, floor))
+    values, vectors = np.linalg.eigh(covariances / units)
+    return (vectors * np.maximum(values, 1)[:, None, :]) @ vectors.transpose(0, 2, 1) * units
+
+
+def update_weights(states: States, counts: Floats) -> States:
+    """(K, M) counts. Tied scenes pool theirs; a state with none keeps its weights."""
+    leaders, components = states.tied_to[:, states.owners], np.arange(counts.shape[1])
+    cells = leaders * counts.shape[1] + components
+    pooled = np.bincount(cells.ravel(), counts.ravel(), counts.size)[cells]
+    totals = states.sum_by_state(pooled)[:, states.owners]
+    weights = np.where(totals > 1e-3, pooled / np.maximum(totals, 1e-3), states.weights)
+    return replace(states, weights=states.normalised(np.maximum(weights, _MIN_WEIGHT)))
+
+
+def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitions:
+    slots, counts = transitions.slot_of[1:], id_counts[1:]
+    totals = np.bincount(slots, counts)[slots]
+    probabilities = counts / np.maximum(totals, _MIN_SLOT_COUNT)
+    for _ in range(3):  # flooring and normalising undo each other a little
+        probabilities = np.maximum(probabilities, _MIN_TRANSITION)
+        probabilities /= np.bincount(slots, probabilities)[slots]
+    log_probs = np.where(
+        totals >= _MIN_SLOT_COUNT, np.log(probabilities), transitions.log_probs[1:]
+    )
+    return transitions.with_log_probs(np.concatenate([[0], log_probs]))
+
+
+def drop_starved(model: Model, counts: Floats, min_count: float) -> Model:
+    """Remove Gaussians with too few of the (G,) counts, but leave every state its best."""
+    states = model.states
+    support = counts[states.gaussians]
+    best = np.zeros(len(states))
+    np.maximum.at(best, states.owners, support)
+    unvisited = best[states.owners] == 0
+    kept = (support >= min_count) | (support == best[states.owners]) | unvisited
+    if kept.all():
+        return model
+    offsets = offsets_of(kept.astype(np.int64))[states.offsets]
+    states = replace(states, offsets=offsets, gaussians=states.gaussians[kept])
+    states = replace(states, weights=states.normalised(model.states.weights[:, kept]))
+    return replace(model, states=states).without_unused_gaussians()
