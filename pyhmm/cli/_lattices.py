@@ -1,6 +1,7 @@
 """What the commands named after Kaldi's lattice programs have in common."""
 
 import argparse
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
@@ -23,12 +24,18 @@ def switch(parser: Parser, name: str, default: bool, meaning: str) -> None:
         parser.add_argument(f"{name}={value}", action=f"store_{value}", dest=key, help=hidden)
 
 
+def finite(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError(text)
+    return float(text)
+
+
 def scale_options(parser: Parser, inverse: bool = False, lm: bool = True) -> None:
-    parser.option("--acoustic-scale", 1.0, "factor on acoustic costs")
+    parser.option("--acoustic-scale", 1.0, "factor on acoustic costs", finite)
     if inverse:
         parser.option("--inv-acoustic-scale", 1.0, "divisor of acoustic costs", positive_number)
     if lm:
-        parser.option("--lm-scale", 1.0, "factor on graph costs")
+        parser.option("--lm-scale", 1.0, "factor on graph costs", finite)
 
 
 def acoustic_scale(args: argparse.Namespace) -> float:

@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._lattices import rewrite, table_arguments
+from pyhmm.cli._lattices import finite, rewrite, table_arguments
 from pyhmm.lattice.weights import add_penalty
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.option("--word-ins-penalty", 0.0, "a cost, in natural logarithms")
+    parser.option("--word-ins-penalty", 0.0, "a cost, in natural logarithms", finite)
     table_arguments(parser)
 
 

@@ -3,14 +3,21 @@
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._lattices import acoustic_scale, rewrite, scale_options, switch, table_arguments
+from pyhmm.cli._lattices import (
+    acoustic_scale,
+    finite,
+    rewrite,
+    scale_options,
+    switch,
+    table_arguments,
+)
 from pyhmm.lattice.weights import scale
 
 
 def add_arguments(parser: Parser) -> None:
     scale_options(parser, inverse=True)
-    parser.option("--acoustic2lm-scale", 0.0, "share of the acoustic cost added to the graph cost")
-    parser.option("--lm2acoustic-scale", 0.0, "share of the graph cost added to the acoustic cost")
+    parser.option("--acoustic2lm-scale", 0.0, "share of acoustic cost added to graph cost", finite)
+    parser.option("--lm2acoustic-scale", 0.0, "share of graph cost added to acoustic cost", finite)
     switch(parser, "--write-compact", True, "an arc a word; if false, an arc a frame")
     table_arguments(parser)
 

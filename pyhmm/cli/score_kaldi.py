@@ -4,12 +4,12 @@ Writes wer_LMWT_PENALTY and scoring_kaldi/ in the decode directory.
 """
 
 import logging
-import math
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser, positive, positive_number
+from pyhmm.cli._lattices import finite
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.scoring.decode_dir import DecodeDir, Setting
@@ -36,8 +36,10 @@ def add_arguments(parser: Parser) -> None:
 
 def penalties(text: str) -> list[str]:
     values = text.replace(",", " ").split()
-    if not values or "_" in text or not all(math.isfinite(float(value)) for value in values):
+    if not values or "_" in text:
         raise ValueError(text)
+    for value in values:
+        finite(value)
     return values
 
 
