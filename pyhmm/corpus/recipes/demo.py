@@ -18,10 +18,10 @@ from pyhmm.corpus.utterance import Utterance
 _VOICES = {
     "train": {
         "f": "f1 f2 f3 Alicia Andrea aunty linda steph",
-        "m": "m1 m2 m3 m4 m5 m8 Andy Denis Diogo antonio",
+        "m": "m1 m2 m4 m5 m8 Andy Denis Diogo Lee antonio",
     },
     "dev": {"f": "f4 Annie grandma", "m": "m6 Hugo travis"},
-    "test": {"f": "f5 anika belinda", "m": "m7 Lee michel"},
+    "test": {"f": "f5 anika belinda", "m": "m3 m7 michel"},
 }
 _DIGITS = (
     "ZERO Z IY R OW, ONE W AH N, TWO T UW, THREE TH R IY, FOUR F AO R, FIVE F AY V, "
