@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.signedinteger[Any]]
+Indices = NDArray[np.uint32]  # unsigned, which spares a kernel the test for a negative index
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
 
@@ -14,6 +15,10 @@ Bools = NDArray[np.bool_]
 def as_int32(values: ArrayLike) -> Ints:
     """In the one layout that kernels are compiled for."""
     return np.require(values, np.int32, "CW")
+
+
+def as_indices(values: ArrayLike) -> Indices:
+    return np.require(values, np.uint32, "CW")
 
 
 def as_float32(values: ArrayLike) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, as_float32, as_int32
+from pyhmm.arrays import Floats, Indices, Ints, as_float32, as_indices, as_int32
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.fst import Fst
 
@@ -13,15 +13,15 @@ from pyhmm.formats.kaldi.fst import Fst
 class Graph(NamedTuple):
     """Node n has epsilon arcs from `offsets[n]`, then emitting arcs up to `offsets[n + 1]`."""
 
-    offsets: Ints  # (N + 1,)
-    emitting_from: Ints  # (N,)
+    offsets: Indices  # (N + 1,)
+    emitting_from: Indices  # (N,)
     ranks: Ints  # (N,) the longest chain of epsilon arcs out of a node
     finals: Floats  # (N,) costs
     labels: Ints  # (A,) transition ids, 0 for epsilon
-    states: Ints  # (A,) the model state that scores the frame
+    states: Indices  # (A,) the model state that scores the frame
     words: Ints  # (A,)
     costs: Floats  # (A,)
-    targets: Ints  # (A,)
+    targets: Indices  # (A,)
 
     def with_label_costs(self, costs: Floats) -> "Graph":
         return self._replace(costs=self.costs + costs[self.labels])
@@ -35,15 +35,15 @@ def make_graph(fst: Fst, state_of: Ints, path: Path | None = None) -> Graph:
     arcs = fst.arcs[np.argsort(2 * sources.astype(np.int64) + emits, kind="stable")]
     epsilons = np.bincount(sources[~emits], minlength=fst.num_states)
     return Graph(
-        as_int32(fst.offsets),
-        as_int32(fst.offsets[:-1] + epsilons),
+        as_indices(fst.offsets),
+        as_indices(fst.offsets[:-1] + epsilons),
         _ranks(sources[~emits], fst.arcs["target"][~emits], fst.num_states, path),
         as_float32(fst.finals),
         as_int32(arcs["ilabel"]),
-        as_int32(state_of[arcs["ilabel"]]),
+        as_indices(state_of[arcs["ilabel"]]),
         as_int32(arcs["olabel"]),
         as_float32(arcs["cost"]),
-        as_int32(arcs["target"]),
+        as_indices(arcs["target"]),
     )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import kernel, leaf_kernel
-from pyhmm.search.forward import best_final_token, forward
+from pyhmm.jit import inline_kernel, kernel, leaf_kernel
+from pyhmm.search.forward import forward
 from pyhmm.search.scorer import Block, Scorer, make_block
 from pyhmm.search.trellis import FULL, Pruning, Trellis, make_trellis
 
@@ -76,26 +76,34 @@ def _align_from(
         )
         if start < 0 or len(features) == 0:
             continue
-        token = -1
+        ids = task.ids[task.offsets[u] : task.offsets[u + 1]]
         for attempt in range(1 + (retry.beam > pruning.beam)):
             beams, summing = retry if attempt else pruning, np.bool_(False)
             if forward(graph, start, scorer, block, features, beams, summing, trellis) == FULL:
                 return u
-            token, task.retried[u] = best_final_token(graph, trellis, len(features)), attempt > 0
-            if token >= 0:
+            task.costs[u], task.retried[u] = _trace_back(graph, trellis, ids), attempt > 0
+            if task.costs[u] < np.inf:
                 break
-        if token < 0:
-            continue
-        cost = np.float64(trellis.costs[token] + graph.finals[trellis.nodes[token]])
-        frame = len(features)
-        while frame > 0:
-            label, token = graph.labels[trellis.via[token]], trellis.previous[token]
-            if label > 0:
-                frame -= 1
-                task.ids[task.offsets[u] + frame] = label
-                cost += trellis.shifts[frame]
-        task.costs[u] = cost
     return len(task.starts)
+
+
+@inline_kernel
+def _trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
+    """Write the best path that reached the end of the graph, if any did, and return its cost."""
+    layer, token, cost = len(ids), 0, np.inf
+    for last in range(trellis.layers[layer], trellis.layers[layer + 1]):
+        if trellis.costs[last] + graph.finals[trellis.nodes[last]] < cost:
+            token, cost = np.int64(last), trellis.costs[last] + graph.finals[trellis.nodes[last]]
+    while layer > 0 and cost < np.inf:
+        arc = trellis.via[token]
+        if graph.labels[arc] > 0:
+            layer -= 1
+            ids[layer] = graph.labels[arc]
+            cost += trellis.shifts[layer]
+        token = trellis.layers[layer]
+        while not graph.offsets[trellis.nodes[token]] <= arc < graph.offsets[trellis.nodes[token] + 1]:
+            token += 1
+    return cost
 
 
 def align_evenly(graph: Graph, starts: Ints, offsets: Ints, seeds: Ints) -> Alignments:

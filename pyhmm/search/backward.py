@@ -33,12 +33,22 @@ class Links(NamedTuple):
     slacks: Floats  # how much worse than the total the paths through the link are
 
 
-class _Marks(NamedTuple):
-    """By parity of layer and by node: whether it has a point there, which, and its cost to go."""
+class Marks(NamedTuple):
+    """The points of the two latest layers. Ticks count layers, over all utterances."""
 
-    layers: Ints
-    points: Ints
-    costs: Floats
+    tick: Ints  # (1,)
+    latest: Ints  # (N,) the last tick at which a node had a point
+    ticks: Ints  # (2, N) the same, by the tick's parity
+    points: Ints  # (2, N)
+    costs: Floats  # (2, N) to go to the end
+
+
+class Rules(NamedTuple):
+    acoustic_scale: float
+    beam: float
+    summing: bool
+    partial: bool  # a path may end at any node
+    total: float  # the cost of the best path, or of all, as the trellis counts
 
 
 def make_links(capacity: int) -> Links:
@@ -46,9 +56,15 @@ def make_links(capacity: int) -> Links:
     return Links(*ints, *(np.empty(capacity, np.float32) for _ in range(3)))
 
 
-def make_marks(graph: Graph) -> _Marks:
-    shape = (2, len(graph.finals))
-    return _Marks(np.zeros(shape, np.int64), np.empty(shape, np.int32), np.empty(shape, np.float32))
+def make_marks(graph: Graph) -> Marks:
+    size = len(graph.finals)
+    return Marks(
+        np.zeros(1, np.int64),
+        np.zeros(size, np.int64),
+        np.zeros((2, size), np.int64),
+        np.empty((2, size), np.int32),
+        np.empty((2, size), np.float32),
+    )
 
 
 @leaf_kernel
@@ -57,82 +73,92 @@ def backward(
     scorer: Scorer,
     block: Block,
     features: Floats,
-    scale: float,
-    beam: float,
-    summing: bool,
-    partial: bool,
+    rules: Rules,
     trellis: Trellis,
-    marks: _Marks,
+    marks: Marks,
     links: Links,
 ) -> int:
-    """The number of links written, or FULL. `partial` lets a path end at any node."""
-    last = len(features)
-    total = np.float32(np.inf)
-    for token in range(trellis.layers[last], trellis.layers[last + 1]):
-        final = np.float32(0) if partial else graph.finals[trellis.nodes[token]]
-        total = combine(total, trellis.costs[token] + final, summing)
-    epoch = block.clock[0] + 1  # marks of earlier utterances are all below it
-    block.clock[0] += last + 2
-    count, point = 0, 1
+    """The number of links written, or FULL."""
+    last, count = len(features), 0
+    marks.tick[0] += 1
     for layer in range(last, -1, -1):
+        marks.tick[0] += 1
         if layer < last and (layer == last - 1 or layer % LANES == LANES - 1):
             load_frames(block, features, layer - layer % LANES)
-        first, end = trellis.layers[layer], trellis.layers[layer + 1]
-        here, ahead, now = layer % 2, 1 - layer % 2, epoch + layer
-        rank = top = waiting = 0
-        while rank <= top:  # by rising rank, so that the targets of epsilon arcs come first
-            for place in range(end - first if rank == 0 else waiting):
-                token = first + place if rank == 0 else trellis.waiting[place]
+        candidates, top = _candidates(graph, trellis, marks, layer, layer == last)
+        for rank in range(top + 1):  # so that the targets of epsilon arcs come first
+            for place in range(candidates):
+                token = trellis.waiting[place]
                 node = trellis.nodes[token]
                 if graph.ranks[node] != rank:
-                    if rank == 0:
-                        trellis.waiting[waiting], top = token, max(top, graph.ranks[node])
-                        waiting += 1
                     continue
                 if count + graph.offsets[node + 1] - graph.offsets[node] >= len(links.arcs):
                     return FULL
-                before, to_go, begun = trellis.costs[token] - total, np.float32(np.inf), count
-                final = np.float32(0) if partial else graph.finals[node]
-                if layer == last and before + final <= beam:
-                    to_go = final
-                    _link(links, count, point, 0, FINAL, layer, final, 0.0, before + final)
-                    count += 1
-                emits = layer < last and trellis.costs[token] <= trellis.cutoffs[layer]
-                stop = graph.offsets[node + 1] if emits else graph.emitting_from[node]
-                for arc in range(graph.offsets[node], stop):
-                    takes_frame = arc >= graph.emitting_from[node]
-                    side, target = ahead if takes_frame else here, graph.targets[arc]
-                    if marks.layers[side, target] != now + takes_frame:
-                        continue
-                    cost, score = graph.costs[arc], np.float32(0)
-                    rest = marks.costs[side, target] + cost
-                    if takes_frame:
-                        score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
-                        rest -= np.float32(scale) * score + trellis.shifts[layer]
-                    if before + rest <= beam:
-                        to_go, goal = combine(to_go, rest, summing), marks.points[side, target]
-                        _link(links, count, point, goal, arc, layer, cost, score, before + rest)
-                        count += 1
-                if count > begun:
-                    marks.layers[here, node], marks.points[here, node] = now, point
-                    marks.costs[here, node] = to_go
-                    point += 1
-            rank += 1
-    return count if marks.layers[0, trellis.nodes[0]] == epoch else 0
+                spot = (layer, layer == last, node, trellis.costs[token], trellis.shifts[layer])
+                count = _link_token(graph, scorer, block, rules, spot, marks, links, count)
+    return count if marks.latest[trellis.nodes[0]] == marks.tick[0] else 0
+
+
+@inline_kernel
+def _candidates(
+    graph: Graph, trellis: Trellis, marks: Marks, layer: int, is_last: bool
+) -> tuple[int, int]:
+    """List the tokens that may lead to a point. Returns their number and their highest rank."""
+    count = top = 0
+    ahead = marks.tick[0] - 1
+    for token in range(trellis.layers[layer], trellis.layers[layer + 1]):
+        node = trellis.nodes[token]
+        promising = is_last | (graph.ranks[node] > 0)
+        for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
+            promising |= marks.latest[graph.targets[arc]] == ahead
+        trellis.waiting[np.uint32(count)] = token
+        count += promising
+        top = max(top, graph.ranks[node])
+    return count, top
+
+
+@inline_kernel
+def _link_token(
+    graph: Graph,
+    scorer: Scorer,
+    block: Block,
+    rules: Rules,
+    spot: tuple[int, bool, int, float, float],
+    marks: Marks,
+    links: Links,
+    count: int,
+) -> int:
+    """Write a token's links, and make it a point if it has any. Returns the new count."""
+    layer, is_last, node, reached, shift = spot
+    now, begun, point = marks.tick[0], count, links.sources[count - 1] + 1 if count else 1
+    before, to_go = reached - np.float32(rules.total), np.float32(np.inf)
+    final = np.float32(0) if rules.partial else graph.finals[node]
+    if is_last and before + final <= rules.beam:
+        to_go = final
+        count = _link(links, count, (point, 0, FINAL, layer), (final, 0.0, before + final))
+    for arc in range(graph.offsets[node], graph.offsets[node + 1]):
+        takes_frame, target = arc >= graph.emitting_from[node], graph.targets[arc]
+        side = (now - takes_frame) & 1
+        if marks.ticks[side, target] != now - takes_frame:
+            continue
+        cost, score = graph.costs[arc], np.float32(0)
+        rest = marks.costs[side, target] + cost
+        if takes_frame:
+            score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
+            rest -= np.float32(rules.acoustic_scale) * score + shift
+        if before + rest <= rules.beam:
+            to_go, ends = combine(to_go, rest, rules.summing), (point, marks.points[side, target], arc, layer)
+            count = _link(links, count, ends, (cost, score, before + rest))
+    if count > begun:
+        marks.latest[node] = marks.ticks[now & 1, node] = now
+        marks.points[now & 1, node], marks.costs[now & 1, node] = point, to_go
+    return count
 
 
 @inline_kernel
 def _link(
-    links: Links,
-    at: int,
-    source: int,
-    target: int,
-    arc: int,
-    frame: int,
-    cost: float,
-    score: float,
-    slack: float,
-) -> None:
-    links.sources[at], links.targets[at], links.arcs[at] = source, target, arc
-    links.frames[at], links.graph_costs[at] = frame, cost
-    links.log_likelihoods[at], links.slacks[at] = score, slack
+    links: Links, at: int, ends: tuple[int, int, int, int], costs: tuple[float, float, float]
+) -> int:
+    links.sources[at], links.targets[at], links.arcs[at], links.frames[at] = ends
+    links.graph_costs[at], links.log_likelihoods[at], links.slacks[at] = costs
+    return at + 1

@@ -1,4 +1,8 @@
-"""The forward beam search that alignment, forward-backward and decoding share."""
+"""The forward beam search that alignment, forward-backward and decoding share.
+
+Whether a path survives or wins is a coin toss to the processor, so the loops over tokens and arcs
+append and compare without branching.
+"""
 
 import numpy as np
 
@@ -9,8 +13,7 @@ from pyhmm.search.lanes import LANES
 from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
 from pyhmm.search.trellis import FULL, Pruning, Trellis, choose_cutoff, combine
 
-# Where a count of tokens set the cutoff, the next layer is built this much wider than it.
-BEAM_SLACK = 0.5
+_NO_CUTOFF = np.float32(3e38)
 
 
 @leaf_kernel
@@ -25,113 +28,85 @@ def forward(
     trellis: Trellis,
 ) -> int:
     """Fill the trellis with the best, or the summed, cost of reaching each node. 0 or FULL."""
+    scale = np.float32(pruning.acoustic_scale)
     trellis.layers[0] = 0
-    end = _arrive(trellis, 0, 0, start, np.float32(0), -1, -1, summing)
-    end = _follow_epsilons(graph, trellis, 0, end, np.float32(np.inf), summing)
-    for frame in range(len(features)):
-        if end == FULL:
+    count = _arrive(trellis, 0, start, np.float32(0), 0, summing)
+    for layer in range(len(features) + 1):
+        best, cutoff = _limits(trellis, count, pruning)
+        if layer == len(features):  # the end of the graph may lie outside the beam
+            cutoff = _NO_CUTOFF
+        count = _follow_epsilons(graph, trellis, count, cutoff, summing)
+        if trellis.layers[layer] + count > len(trellis.nodes):
             return FULL
-        first, lane = trellis.layers[frame], frame % LANES
-        trellis.layers[frame + 1] = end
-        if lane == 0:
-            load_frames(block, features, frame)
-        if first == end:
-            continue
-        leader = first
-        for token in range(first, end):
-            if trellis.costs[token] < trellis.costs[leader]:
-                leader = token
-        best = trellis.costs[leader]
-        cutoff = choose_cutoff(trellis, first, end, best, pruning)
-        trellis.shifts[frame], trellis.cutoffs[frame] = best, cutoff
-        width, scale = np.float32(cutoff - best + BEAM_SLACK), np.float32(pruning.acoustic_scale)
-
-        limit = np.float32(np.inf)  # the leader's arcs give a first bound on the next layer
-        node = trellis.nodes[leader]
-        for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
-            score = log_likelihood(scorer, block, graph.states[arc], lane)
-            limit = min(limit, graph.costs[arc] - scale * score + width)
-        built = end
-        for token in range(first, end):
-            if trellis.costs[token] > cutoff:
-                continue
+        _keep(trellis, layer, count, cutoff)
+        if layer == len(features):
+            break
+        if layer % LANES == 0:
+            load_frames(block, features, layer)
+        trellis.shifts[layer], count = best, 0
+        for token in range(trellis.layers[layer], trellis.layers[layer + 1]):
             node, so_far = trellis.nodes[token], trellis.costs[token] - best
             for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
-                score = log_likelihood(scorer, block, graph.states[arc], lane)
+                score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
                 cost = so_far + graph.costs[arc] - scale * score
-                if cost < limit:
-                    limit = min(limit, cost + width)
-                    target = graph.targets[arc]
-                    built = _arrive(trellis, end, built, target, cost, token, arc, summing)
-                    if built == FULL:
-                        return FULL
-        end = _follow_epsilons(graph, trellis, end, built, limit, summing)
-    trellis.layers[len(features) + 1] = end
-    return FULL if end == FULL else 0
+                count = _arrive(trellis, count, graph.targets[arc], cost, arc, summing)
+    return 0
 
 
 @inline_kernel
-def _arrive(
-    trellis: Trellis,
-    first: int,
-    end: int,
-    node: int,
-    cost: float,
-    source: int,
-    arc: int,
-    summing: bool,
-) -> int:
-    """Bring a path to a node of the layer `first:end`, and return the layer's new end."""
-    token = np.int64(trellis.token_of[node])
-    if first <= token < end and trellis.nodes[token] == node:
-        is_best = cost < trellis.costs[token]
-        trellis.costs[token] = combine(cost, trellis.costs[token], summing)
-    elif end == len(trellis.nodes):
-        return FULL
-    else:
-        token, end, is_best = np.int64(end), end + 1, True
-        trellis.token_of[node], trellis.nodes[token], trellis.costs[token] = token, node, cost
-    if len(trellis.via) and is_best:
-        trellis.previous[token], trellis.via[token] = source, arc
-    return end
+def _arrive(trellis: Trellis, count: int, node: int, cost: float, arc: int, summing: bool) -> int:
+    """Bring a path to a node of the layer being built. Returns how many nodes it has now."""
+    before, way_in = trellis.arrival_costs[node], trellis.arrival_arcs[node]
+    trellis.arrival_arcs[node] = arc if cost < before else way_in
+    trellis.arrival_costs[node] = combine(cost, before, summing)
+    trellis.reached[np.uint32(count)] = node
+    return count + ((before == np.inf) & (cost < np.inf))
 
 
 @inline_kernel
-def _follow_epsilons(
-    graph: Graph, trellis: Trellis, first: int, end: int, limit: float, summing: bool
-) -> int:
+def _limits(trellis: Trellis, count: int, pruning: Pruning) -> tuple[float, float]:
+    """The best cost of the layer being built, and the highest that survives."""
+    best, worst = _NO_CUTOFF, -_NO_CUTOFF
+    for place in range(count):
+        cost = trellis.arrival_costs[trellis.reached[place]]
+        trellis.scratch[place] = cost
+        best, worst = (cost if cost < best else best), (cost if cost > worst else worst)
+    return best, min(choose_cutoff(trellis.scratch, count, best, worst, pruning), _NO_CUTOFF)
+
+
+@inline_kernel
+def _follow_epsilons(graph: Graph, trellis: Trellis, count: int, cutoff: float, summing: bool) -> int:
     """By falling rank, so that a node has all its arrivals before it is left."""
-    count = top = 0
-    for token in range(first, end):
-        rank = graph.ranks[trellis.nodes[token]]
-        trellis.waiting[count] = token
-        count += rank > 0
-        top = max(top, rank)
+    waiting = top = 0
+    for place in range(count):
+        node = trellis.reached[place]
+        trellis.waiting[np.uint32(waiting)] = node
+        waiting += graph.ranks[node] > 0
+        top = max(top, graph.ranks[node])
     for rank in range(top, 0, -1):
-        for place in range(count):
-            token = trellis.waiting[place]
-            node = trellis.nodes[token]
-            if graph.ranks[node] != rank:
-                continue
-            for arc in range(graph.offsets[node], graph.emitting_from[node]):
-                cost, target = trellis.costs[token] + graph.costs[arc], graph.targets[arc]
-                if cost < limit:
-                    grown = _arrive(trellis, first, end, target, cost, token, arc, summing)
-                    if grown == FULL:
-                        return FULL
-                    if grown > end and graph.ranks[target] > 0:
-                        trellis.waiting[count] = end
-                        count += 1
-                    end = grown
-    return end
+        for place in range(waiting):
+            node = trellis.waiting[place]
+            cost = trellis.arrival_costs[node]
+            if (graph.ranks[node] == rank) & (cost <= cutoff):
+                for arc in range(graph.offsets[node], graph.emitting_from[node]):
+                    target = graph.targets[arc]
+                    grown = _arrive(trellis, count, target, cost + graph.costs[arc], arc, summing)
+                    trellis.waiting[np.uint32(waiting)] = target
+                    waiting += (grown > count) & (graph.ranks[target] > 0)
+                    count = grown
+    return count
 
 
 @inline_kernel
-def best_final_token(graph: Graph, trellis: Trellis, frames: int) -> int:
-    """-1 if no path has reached the end of the graph."""
-    best, lowest = -1, np.inf
-    for token in range(trellis.layers[frames], trellis.layers[frames + 1]):
-        cost = trellis.costs[token] + graph.finals[trellis.nodes[token]]
-        if cost < lowest:
-            best, lowest = token, cost
-    return best
+def _keep(trellis: Trellis, layer: int, count: int, cutoff: float) -> None:
+    """Make tokens of the arrivals within the cutoff, and clear the rest away."""
+    end = np.int64(trellis.layers[layer])
+    for place in range(count):
+        node, token = trellis.reached[place], np.uint32(end)
+        cost = trellis.arrival_costs[node]
+        trellis.nodes[token], trellis.costs[token] = node, cost
+        if len(trellis.via):
+            trellis.via[token] = trellis.arrival_arcs[node]
+        trellis.arrival_costs[node] = np.inf
+        end += cost <= cutoff
+    trellis.layers[layer + 1] = end

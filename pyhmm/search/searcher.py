@@ -7,7 +7,7 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints, as_float32
 from pyhmm.formats.lattice import Lattice
 from pyhmm.graph.graph import Graph
-from pyhmm.search.backward import FINAL, Links, backward, make_links, make_marks
+from pyhmm.search.backward import FINAL, Links, Rules, backward, make_links, make_marks
 from pyhmm.search.determinise import determinise
 from pyhmm.search.forward import forward
 from pyhmm.search.scorer import Scorer, make_block
@@ -46,15 +46,16 @@ class Searcher:
     ) -> Posteriors | None:
         """Forward-backward. None if no path within the beam reaches the end."""
         features = self._checked(features)
-        ends = self._forward(start, features, pruning, summing=True)
-        links = self._backward(features, pruning, beam, summing=True, partial=False)
+        costs, finals = self._forward(start, features, pruning, summing=True)
+        total = float(-np.logaddexp.reduce(-(costs + finals), initial=-np.inf))
+        links = self._backward(features, Rules(pruning.acoustic_scale, beam, True, False, total))
         if not len(links.arcs):
             return None
         ids = self._on_links(self._graph.labels, links)
         frames, weights = links.frames[ids > 0], np.exp(-links.slacks[ids > 0], dtype=np.float64)
         weights /= np.bincount(frames, weights)[frames]
         shift = self._trellis.shifts[: len(features)].sum(dtype=np.float64)
-        return Posteriors(frames, ids[ids > 0], weights, float(shift - np.logaddexp.reduce(-ends)))
+        return Posteriors(frames, ids[ids > 0], weights, float(shift + total))
 
     def decode(
         self, start: int, features: Floats, pruning: Pruning, lattice_beam: float
@@ -64,9 +65,11 @@ class Searcher:
         Paths may end anywhere if none reaches the end of the graph. None if all paths die.
         """
         features = self._checked(features)
-        reached_end = bool(np.isfinite(self._forward(start, features, pruning, False)).any())
+        costs, finals = self._forward(start, features, pruning, summing=False)
+        reached_end = bool(np.isfinite(finals).any())
+        best = float((costs + finals if reached_end else costs).min(initial=np.inf))
         beam = lattice_beam + _ROUNDING * (1 + len(features) / 100)
-        links = self._backward(features, pruning, beam, summing=False, partial=not reached_end)
+        links = self._backward(features, Rules(pruning.acoustic_scale, beam, False, not reached_end, best))
         if not len(links.arcs):
             return None
         ids, words = (self._on_links(a, links) for a in (self._graph.labels, self._graph.words))
@@ -78,8 +81,8 @@ class Searcher:
             raise ValueError("the features do not have the model's dimension")
         return as_float32(features)
 
-    def _forward(self, start: int, features: Floats, pruning: Pruning, summing: bool) -> Floats:
-        """The cost of ending at each token of the last layer."""
+    def _forward(self, start: int, features: Floats, pruning: Pruning, summing: bool) -> tuple[Floats, Floats]:
+        """The costs of the last layer's tokens, and their nodes' final costs."""
         graph, frames, capacity = self._graph, len(features), len(self._trellis.nodes)
         while True:
             if len(self._trellis.shifts) <= frames or len(self._trellis.nodes) < capacity:
@@ -88,17 +91,16 @@ class Searcher:
             args = (self._scorer, self._block, features, pruning, summing, trellis)
             if forward(graph, int(start), *args) != FULL:
                 last = slice(*trellis.layers[frames : frames + 2])
-                return trellis.costs[last] + graph.finals[trellis.nodes[last]]
+                return trellis.costs[last], graph.finals[trellis.nodes[last]]
             capacity *= 4
 
-    def _backward(
-        self, features: Floats, pruning: Pruning, beam: float, summing: bool, partial: bool
-    ) -> Links:
-        inputs = (self._graph, self._scorer, self._block, features, pruning.acoustic_scale)
-        finite_beam = min(float(beam), 1e30)
+    def _backward(self, features: Floats, rules: Rules) -> Links:
+        if rules.total == np.inf:
+            return make_links(0)
+        rules = rules._replace(beam=min(float(rules.beam), 1e30))
+        inputs = (self._graph, self._scorer, self._block, features, rules)
         while True:
-            space = (self._trellis, self._marks, self._links)
-            count = backward(*inputs, finite_beam, summing, partial, *space)
+            count = backward(*inputs, self._trellis, self._marks, self._links)
             if count != FULL:
                 return Links(*(column[:count] for column in self._links))
             self._links = make_links(4 * len(self._links.arcs))

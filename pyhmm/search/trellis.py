@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints
+from pyhmm.arrays import Floats, Indices
 from pyhmm.graph.graph import Graph
 from pyhmm.jit import inline_kernel
 
 FULL = -1  # a kernel ran out of room: grow its arrays and call it again
 UNLIMITED = 2**31 - 1
+_BISECTIONS = 24
 
 
 class Pruning(NamedTuple):
@@ -24,15 +25,16 @@ class Pruning(NamedTuple):
 class Trellis(NamedTuple):
     """Layer t holds the tokens after t frames, each cost less the shifts of the layers before."""
 
-    nodes: Ints  # (capacity,)
+    nodes: Indices  # (capacity,)
     costs: Floats  # (capacity,)
-    previous: Ints  # (capacity,) the best token before; empty unless a path is to be traced
-    via: Ints  # the arc from it
-    layers: Ints  # (T + 2,) the first token of each layer
-    shifts: Floats  # (T + 1,) each layer's best cost
-    cutoffs: Floats  # (T + 1,) tokens above this took no further frame
-    token_of: Ints  # (N,) a node's token in the layer being built; stale entries are detected
-    waiting: Ints  # (N,) tokens of that layer with epsilon arcs
+    via: Indices  # (capacity,) the best arc in; empty unless a path is to be traced
+    layers: Indices  # (T + 2,) the first token of each layer
+    shifts: Floats  # (T + 1,)
+    # The layer being built, by node, so that paths meet without a search or a branch.
+    arrival_costs: Floats  # (N,) infinite between frames
+    arrival_arcs: Indices  # (N,)
+    reached: Indices  # (N + 1,) the nodes with a finite arrival
+    waiting: Indices  # (N + 1,) those with epsilon arcs
     scratch: Floats  # (N,)
 
 
@@ -40,15 +42,15 @@ def make_trellis(graph: Graph, frames: int, capacity: int, tracing: bool) -> Tre
     """Pages that a search never reaches cost no memory, so capacity can be generous."""
     size = len(graph.finals)
     return Trellis(
-        np.empty(capacity, np.int32),
+        np.empty(capacity, np.uint32),
         np.empty(capacity, np.float32),
-        np.empty(capacity * tracing, np.int32),
-        np.empty(capacity * tracing, np.int32),
-        np.zeros(frames + 2, np.int64),
+        np.empty(capacity * tracing, np.uint32),
+        np.zeros(frames + 2, np.uint32),
         np.zeros(frames + 1, np.float32),
-        np.zeros(frames + 1, np.float32),
-        np.zeros(size, np.int32),
-        np.empty(size, np.int32),
+        np.full(size, np.inf, np.float32),
+        np.zeros(size, np.uint32),
+        np.empty(size + 1, np.uint32),
+        np.empty(size + 1, np.uint32),
         np.empty(size, np.float32),
     )
 
@@ -56,39 +58,36 @@ def make_trellis(graph: Graph, frames: int, capacity: int, tracing: bool) -> Tre
 @inline_kernel
 def combine(a: float, b: float, summing: bool) -> float:
     """The cost of the better of two paths, or of both."""
-    low, high = min(a, b), max(a, b)
+    low, high = (a if a < b else b), (b if a < b else a)
     return low - np.log1p(np.exp(low - high)) if summing and high < np.inf else low
 
 
 @inline_kernel
-def choose_cutoff(trellis: Trellis, first: int, end: int, best: float, pruning: Pruning) -> float:
-    """The beam, narrowed to keep at most `max_active` tokens or widened to keep `min_active`."""
+def choose_cutoff(costs: Floats, size: int, best: float, worst: float, pruning: Pruning) -> float:
+    """The beam, narrowed to keep at most `max_active` costs or widened to keep `min_active`.
+
+    Counting is vectorised, so a bisection beats a selection algorithm and its branches.
+    """
     cutoff = np.float32(best + pruning.beam)
-    within = 0
-    for token in range(first, end):
-        within += trellis.costs[token] <= cutoff
-    keep = min(max(within, pruning.min_active), pruning.max_active)
-    if keep == within:
+    within = _count_within(costs, size, cutoff)
+    wanted = min(max(within, pruning.min_active), pruning.max_active)
+    if wanted == within:
         return cutoff
-    if keep >= end - first:
+    if wanted >= size:
         return np.float32(np.inf)
-    for token in range(first, end):
-        trellis.scratch[token - first] = trellis.costs[token]
-    return _nth_smallest(trellis.scratch, end - first, keep - 1)
+    low, high = (np.float32(best), min(cutoff, worst)) if wanted < within else (cutoff, worst)
+    for _ in range(_BISECTIONS):
+        middle = np.float32(0.5) * (low + high)
+        count = _count_within(costs, size, middle)
+        if count == wanted:
+            return middle
+        low, high = (middle if count < wanted else low), (high if count < wanted else middle)
+    return low if wanted < within else high
 
 
 @inline_kernel
-def _nth_smallest(values: Floats, size: int, n: int) -> float:
-    low, high = 0, size - 1
-    while low < high:
-        pivot, i, j = values[n], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < n else low), (j if n < i else high)
-    return values[n]
+def _count_within(costs: Floats, size: int, cutoff: float) -> int:
+    count = 0
+    for place in range(size):
+        count += costs[place] <= cutoff
+    return count
