@@ -55,7 +55,10 @@ def add_schedule_options(parser: Parser, iterations: int, grow_until: int, reali
     parser.option("--realign-iters", realign, "iterations that align afresh", iteration_numbers)
     parser.option("--power", 0.25, "Gaussians follow each state's frames to this power")
     parser.option("--baum-welch", False, "sum over all paths in every iteration, not only the best")
-    floor = UpdateOptions().variance_floor
+    floor, prior = UpdateOptions().variance_floor, UpdateOptions().variance_prior
+    parser.option(
+        "--variance-prior", prior, "frames that pull variances to their average", non_negative
+    )
     parser.option("--variance-floor", floor, "fraction of the data's variance", non_negative)
     parser.refuse("--stage", "a step always starts from its beginning", "-4")
 
@@ -73,7 +76,7 @@ def schedule(args: Namespace, gaussians: int, beam: float) -> Schedule:
         args.power,
         args.baum_welch,
         align=alignment_options(args, beam),
-        update=UpdateOptions(args.variance_floor),
+        update=UpdateOptions(args.variance_floor, args.variance_prior),
     )
 
 

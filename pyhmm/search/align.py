@@ -101,7 +101,9 @@ def _trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
             ids[layer] = graph.labels[arc]
             cost += trellis.shifts[layer]
         token = trellis.layers[layer]
-        while not graph.offsets[trellis.nodes[token]] <= arc < graph.offsets[trellis.nodes[token] + 1]:
+        while (
+            not graph.offsets[trellis.nodes[token]] <= arc < graph.offsets[trellis.nodes[token] + 1]
+        ):
             token += 1
     return cost
 

@@ -147,7 +147,10 @@ def _link_token(
             score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
             rest -= np.float32(rules.acoustic_scale) * score + shift
         if before + rest <= rules.beam:
-            to_go, ends = combine(to_go, rest, rules.summing), (point, marks.points[side, target], arc, layer)
+            to_go, ends = (
+                combine(to_go, rest, rules.summing),
+                (point, marks.points[side, target], arc, layer),
+            )
             count = _link(links, count, ends, (cost, score, before + rest))
     if count > begun:
         marks.latest[node] = marks.ticks[now & 1, node] = now

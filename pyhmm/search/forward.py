@@ -75,7 +75,9 @@ def _limits(trellis: Trellis, count: int, pruning: Pruning) -> tuple[float, floa
 
 
 @inline_kernel
-def _follow_epsilons(graph: Graph, trellis: Trellis, count: int, cutoff: float, summing: bool) -> int:
+def _follow_epsilons(
+    graph: Graph, trellis: Trellis, count: int, cutoff: float, summing: bool
+) -> int:
     """By falling rank, so that a node has all its arrivals before it is left."""
     waiting = top = 0
     for place in range(count):

@@ -69,7 +69,9 @@ class Searcher:
         reached_end = bool(np.isfinite(finals).any())
         best = float((costs + finals if reached_end else costs).min(initial=np.inf))
         beam = lattice_beam + _ROUNDING * (1 + len(features) / 100)
-        links = self._backward(features, Rules(pruning.acoustic_scale, beam, False, not reached_end, best))
+        links = self._backward(
+            features, Rules(pruning.acoustic_scale, beam, False, not reached_end, best)
+        )
         if not len(links.arcs):
             return None
         ids, words = (self._on_links(a, links) for a in (self._graph.labels, self._graph.words))
@@ -81,7 +83,9 @@ class Searcher:
             raise ValueError("the features do not have the model's dimension")
         return as_float32(features)
 
-    def _forward(self, start: int, features: Floats, pruning: Pruning, summing: bool) -> tuple[Floats, Floats]:
+    def _forward(
+        self, start: int, features: Floats, pruning: Pruning, summing: bool
+    ) -> tuple[Floats, Floats]:
         """The costs of the last layer's tokens, and their nodes' final costs."""
         graph, frames, capacity = self._graph, len(features), len(self._trellis.nodes)
         while True:

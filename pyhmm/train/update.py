@@ -1,4 +1,4 @@
-"""Maximum-likelihood updates from statistics."""
+"""New parameters from statistics."""
 
 from dataclasses import dataclass, replace
 
@@ -19,6 +19,7 @@ _MIN_TRANSITION, _MIN_SLOT_COUNT = 0.01, 5.0
 @dataclass(frozen=True)
 class UpdateOptions:
     variance_floor: float = 0.01  # as a fraction of each feature's variance over all the data
+    variance_prior: float = 100.0  # frames of the average covariance added to each one
     min_count: float = 10.0  # frames that a Gaussian needs to be updated, and to be kept
 
 
@@ -46,7 +47,9 @@ def update_gaussians(pool: Gaussians, stats: Statistics, options: UpdateOptions)
         scatter = stats.squares - 2 * sum_rows(means * pull, pool.covariance_of, size)
     totals = np.bincount(pool.covariance_of, stats.counts, size)
     totals = totals.reshape(-1, *[1] * (scatter.ndim - 1))
-    estimates = np.where(totals >= enough, scatter / np.maximum(totals, enough), pool.covariances)
+    prior = options.variance_prior * scatter.sum(axis=0) / max(totals.sum(), enough)
+    smoothed = (scatter + prior) / (np.maximum(totals, enough) + options.variance_prior)
+    estimates = np.where(totals >= enough, smoothed, pool.covariances)
     floor = variance_floor(_overall_variance(pool, stats), options)
     return Gaussians(means, floored(estimates, floor), pool.covariance_of)
 

@@ -9,7 +9,7 @@ from pyhmm.train.statistics import Occupancy, accumulate
 from pyhmm.train.update import UpdateOptions, drop_starved, floored, update, update_weights
 from tests import tiny
 
-EXACT = UpdateOptions(variance_floor=0, min_count=0)
+EXACT = UpdateOptions(variance_floor=0, variance_prior=0, min_count=0)
 
 
 def soft_pass(full, shared, scenes):
@@ -62,8 +62,17 @@ def test_variances_stay_above_their_floor():
     model, features, seen = soft_pass(False, False, 1)
     stats = accumulate(model, make_scorer(model.gaussians, model.states), features, seen)
     overall = np.diag(np.cov(features[seen.frames].T, aweights=seen.weights, bias=True))
-    lowest = update(model, stats, UpdateOptions(0.9)).gaussians.covariances.min(axis=0)
+    lowest = update(model, stats, UpdateOptions(0.9, 0)).gaussians.covariances.min(axis=0)
     np.testing.assert_allclose(lowest, 0.9 * overall, rtol=1e-3)
+
+
+def test_the_prior_pulls_each_variance_toward_the_average_by_its_frames():
+    model, features, seen = soft_pass(False, False, 1)
+    stats = accumulate(model, make_scorer(model.gaussians, model.states), features, seen)
+    own, counts = update(model, stats, EXACT).gaussians.covariances, stats.counts[:, None]
+    expected = (counts * own + 50 * (counts * own).sum(axis=0) / counts.sum()) / (counts + 50)
+    found = update(model, stats, replace(EXACT, variance_prior=50)).gaussians.covariances
+    np.testing.assert_allclose(found[stats.counts > 1], expected[stats.counts > 1], rtol=1e-6)
 
 
 def test_a_full_covariance_is_floored_only_in_its_narrow_direction():

@@ -1,0 +1,69 @@
+"""Corpora of synthetic features, sampled from a structure that the test knows."""
+
+import numpy as np
+
+from pyhmm.cli.main import main
+from pyhmm.corpus.data_dir import write_data_dir
+from pyhmm.corpus.dictionary import write_dict_dir
+from pyhmm.formats.kaldi.table import encode_matrix, table_writer
+
+WORDS = {"AB": "a b", "BAD": "b a d", "CAB": "c a b", "DC": "d c", "CD": "c d", "BC": "b c"}
+DIM = 6
+MEANS = {p: np.random.default_rng(n).normal(0, 2.5, (3, DIM)) for n, p in enumerate("abcd")}
+MEANS["SIL"] = np.zeros((3, DIM))
+RAW = ("--cmvn-opts", "--norm-means=false", "--delta-opts", "--delta-order=0")
+BRIEF = ("--num-iters", 10, "--max-iter-inc", 5, "--realign-iters", "1 2 3 4 6 8")
+
+
+def run(*arguments):
+    assert main([str(argument) for argument in arguments]) == 0
+
+
+def plain(rng, left, phone, right, tags):
+    """Three stretches of 2 to 5 frames, each around a mean of its own."""
+    means = MEANS[phone].repeat(rng.integers(2, 6, 3), axis=0)
+    return means + rng.normal(size=means.shape)
+
+
+def write_lang(folder, *options):
+    write_dict_dir(folder / "dict", [(word, phones.split()) for word, phones in WORDS.items()])
+    run("prepare-lang", *options, folder / "dict", "<UNK>", folder / "tmp", folder / "lang")
+    (folder / "words").write_text(" ".join(WORDS) + "\n")
+    run("estimate-ngram", "--order", 1, folder / "words", folder / "lm.arpa")
+    run(
+        "format-lm",
+        folder / "lang",
+        folder / "lm.arpa",
+        folder / "dict/lexicon.txt",
+        folder / "test_lang",
+    )
+
+
+def write_set(folder, count, seed, sound=plain, tags_of=lambda number: {}):
+    """Returns each utterance's phones with their lengths."""
+    rng, truth = np.random.default_rng(seed), {}
+    tables = {"utt2spk": {}, "text": {}}
+    folder.mkdir(parents=True)
+    with table_writer(f"ark,scp:{folder}/feats.ark,{folder}/feats.scp", encode_matrix) as archive:
+        for number in range(count):
+            speaker, tags = f"s{number * 6 // count}", tags_of(number)
+            name, words = f"{speaker}-{number:04}", rng.choice(list(WORDS), rng.integers(1, 5))
+            phones = ["SIL", *" ".join(WORDS[word] for word in words).split(), "SIL"]
+            around = zip([None, *phones], phones, [*phones[1:], None], strict=False)
+            tokens = [sound(rng, *triphone, tags) for triphone in around]
+            archive.write(name, np.concatenate(tokens).astype(np.float32))
+            truth[name] = list(zip(phones, map(len, tokens), strict=True))
+            tables["utt2spk"][name], tables["text"][name] = speaker, " ".join(words)
+            for tag, value in tags.items():
+                tables.setdefault(f"utt2{tag}", {})[name] = value
+    write_data_dir(folder, tables)
+    return truth
+
+
+def word_errors(folder, exp, *options, data="test", name="decode"):
+    """Decode a set with a model, and return the best WER."""
+    graph, decode = exp / "graph", exp / name
+    run("mkgraph", folder / "test_lang", exp, graph)
+    run("decode", "--skip-scoring", "true", "--acwt", 0.3, *options, graph, folder / data, decode)
+    run("score-kaldi", "--min-lmwt", 2, "--max-lmwt", 4, folder / data, graph, decode)
+    return float((decode / "scoring_kaldi/best_wer").read_text().split()[1])
