@@ -1,0 +1,1 @@
+"""HTK's files, as plain records."""
