@@ -174,7 +174,7 @@ class Scanner:
         try:
             if len(fields) == count:
                 values = np.array(fields, np.float64)
-                self._position = match.end()
+                self._position += len(match[0].rstrip())  # so that errors name this line
                 return values
         except ValueError:
             if match.end() < len(self._data):
