@@ -9,10 +9,10 @@ from pyhmm.cli._word_times import ctm_options, ctm_timer
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
+from pyhmm.formats.kaldi.jobs import job_archives
 from pyhmm.formats.kaldi.table import read_int_vector, read_table
 from pyhmm.graph.lang import Lang
 from pyhmm.scoring.ctm import ctm_lines
-from pyhmm.scoring.decode_dir import job_archives
 from pyhmm.scoring.transcripts import some_of
 
 log = logging.getLogger(__name__)

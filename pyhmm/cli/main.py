@@ -1,7 +1,8 @@
 """The `pyhmm` command: finds a subcommand's module, parses its arguments and reports errors.
 
 A module `some_name.py` here is the command `some-name`. Its docstring is its help, and it defines
-`add_arguments(parser)` and `run(args)`. Modules that start with an underscore are not commands.
+`add_arguments(parser)` and `run(args)`, and `parse(parser, words)` if its syntax is unusual.
+Modules that start with an underscore are not commands.
 """
 
 import logging
@@ -82,7 +83,7 @@ def _run(program: str, name: str, words: list[str]) -> int:
     module = import_module(f"pyhmm.cli.{name.replace('-', '_')}")
     parser = Parser(program, module.__doc__ or "")
     module.add_arguments(parser)
-    args = parser.parse(words)
+    args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
     if hasattr(module, "log_path"):
         return run_as_job(module, args, [name, *words])
     return module.run(args) or 0

@@ -6,7 +6,8 @@ pyhmm's own steps need no split; Kaldi's do.
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser, positive
-from pyhmm.corpus.data_dir import DataDir, split_evenly
+from pyhmm.corpus.data_dir import DataDir
+from pyhmm.corpus.lists import split_evenly
 from pyhmm.corpus.tables import Tables
 from pyhmm.errors import InputError
 

@@ -28,13 +28,11 @@ _TOOLS: dict[str, _Tool] = {
 
 def add_arguments(parser: Parser) -> None:
     parser.add_argument("tool", choices=_TOOLS, metavar="tool", help=", ".join(_TOOLS))
-    parse = parser.parse
 
-    def parse_tool_only(words: list[str]) -> Namespace:
-        """Each tool has a syntax of its own, so the words after its name reach it untouched."""
-        return Namespace(tool=parse(words[:1]).tool, words=words[1:], program=parser.prog)
 
-    parser.parse = parse_tool_only  # type: ignore[method-assign]
+def parse(parser: Parser, words: list[str]) -> Namespace:
+    """Each tool has a syntax of its own, so the words after its name reach it untouched."""
+    return Namespace(tool=parser.parse(words[:1]).tool, words=words[1:], program=parser.prog)
 
 
 def run(args: Namespace) -> int | None:

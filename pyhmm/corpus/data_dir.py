@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 
+from pyhmm.corpus.lists import split_evenly, split_groups
 from pyhmm.errors import InputError
 from pyhmm.files import require_file, write_lines
 from pyhmm.formats.keyed import Entry, read_keyed
@@ -120,34 +120,7 @@ class DataDir:
         speakers = list(self.utterances_of.values())
         if jobs > len(speakers):
             return split_evenly(self.utterances, jobs)
-        bounds = _balanced_bounds([len(group) for group in speakers], jobs)
-        return [sorted(u for group in speakers[a:b] for u in group) for a, b in pairwise(bounds)]
-
-
-def split_evenly(items: Sequence[str], parts: int) -> list[list[str]]:
-    size, extra = divmod(len(items), parts)
-    bounds = [part * size + min(part, extra) for part in range(parts + 1)]
-    return [list(items[start:end]) for start, end in pairwise(bounds)]
-
-
-def _balanced_bounds(sizes: list[int], parts: int) -> list[int]:
-    """Start from equal numbers of groups, and move a boundary while that evens its two sides."""
-    bounds = [-(-part * len(sizes) // parts) for part in range(parts + 1)]
-    totals = [sum(sizes[start:end]) for start, end in pairwise(bounds)]
-    moved = True
-    while moved:
-        moved = False
-        for part in range(parts):
-            for other in (part + 1, part - 1):
-                if not 0 <= other < parts:
-                    continue
-                size = sizes[bounds[other] - 1 if other > part else bounds[part]]
-                if size < totals[part] - totals[other]:
-                    totals[part] -= size
-                    totals[other] += size
-                    bounds[max(part, other)] += part - other
-                    moved = True
-    return bounds
+        return [sorted(part) for part in split_groups(speakers, jobs)]
 
 
 def group_by_speaker(speaker_of: Mapping[str, str]) -> dict[str, list[str]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 from pyhmm.files import require_file
+from pyhmm.formats.kaldi.jobs import job_archives
 from pyhmm.formats.kaldi.lattice import read_lattice
 from pyhmm.formats.kaldi.table import read_table
 from pyhmm.formats.lattice import Lattice
@@ -72,17 +73,3 @@ class DecodeDir:
         if match is None:
             raise InputError(f"does not end with the name of a wer file; {_SCORE_IT}", path)
         return Setting(int(match[1]), match[2])
-
-
-def job_archives(folder: Path, name: str, cure: str) -> list[Path]:
-    """NAME.1.gz and the rest. num_jobs rules out what an earlier run with more jobs left."""
-    count = folder / "num_jobs"
-    if count.exists():
-        text = read_text(count).strip()
-        if not text.isdecimal() or int(text) == 0:
-            raise InputError(f"expected a number of jobs; {cure}", count)
-        jobs = int(text)
-    else:
-        numbers = (path.name.split(".")[1] for path in folder.glob(f"{name}.*.gz"))
-        jobs = max((int(number) for number in numbers if number.isdecimal()), default=1)
-    return [require_file(folder / f"{name}.{job}.gz", cure) for job in range(1, jobs + 1)]
