@@ -13,12 +13,17 @@ settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=
 settings.load_profile("seeded")
 
 
+def _absent(name):
+    """Fail in CI, which must run every such test, and skip elsewhere."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is absent")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference files beside the checkout."""
     folder = ROOT.parent / "shared"
     if not (folder / "golden").is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{folder} is absent")
+        _absent(folder)
     return folder
 
 
@@ -31,6 +36,14 @@ def golden(shared):
 def peer():
     """`peer("HVite")` is the path of another toolkit's program; the test skips without it."""
     return lambda program: shutil.which(program) or pytest.skip(f"{program} is not on PATH")
+
+
+@pytest.fixture(scope="session")
+def sclite():
+    """The command that runs NIST's scorer."""
+    from pyhmm.scoring.sclite import find_sclite
+
+    return find_sclite() or _absent("sclite (Debian package sctk)")
 
 
 @pytest.fixture(scope="session")

@@ -3,8 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from pyhmm.scoring.sclite import find_sclite
-
 DECODE = "exp/decode_test"
 
 
@@ -65,9 +63,7 @@ def test_a_missing_archive_is_an_error(script, work):
     assert result.returncode == 1 and "lat.2.gz: no such file" in result.stderr
 
 
-def test_test_is_scored_at_devs_setting_through_the_filter(script, cli, work):
-    if not find_sclite():
-        pytest.skip("sclite is not on PATH")
+def test_test_is_scored_at_devs_setting_through_the_filter(script, cli, work, sclite):
     (work / "local/wer_output_filter").write_text("#!/bin/sh\nsed 's/RUBOUT/rub out/'\n")
     (work / "local/wer_output_filter").chmod(0o755)
     dev = ["--min-lmwt", 30, "--max-lmwt", 30, "--word-ins-penalty", "-2"]

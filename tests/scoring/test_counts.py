@@ -11,7 +11,7 @@ from pyhmm.formats.nist import CtmWord
 from pyhmm.scoring.bootstrap import compare, error_interval
 from pyhmm.scoring.counts import Errors, Score, count_errors, count_sclite_errors
 from pyhmm.scoring.results import best_line
-from pyhmm.scoring.sclite import ScliteFiles, find_sclite
+from pyhmm.scoring.sclite import ScliteFiles
 from pyhmm.scoring.transcripts import transcript_lines
 
 AWKWARD = [
@@ -66,8 +66,7 @@ def test_sclite_weights_can_cost_an_error():
 
 
 @pytest.mark.parametrize("form", ["trn", "ctm"])
-def test_sclite_counts_every_utterance_as_we_do(tmp_path, form):
-    sclite = find_sclite() or pytest.skip("sclite is not on PATH")
+def test_sclite_counts_every_utterance_as_we_do(tmp_path, form, sclite):
     references, hypotheses = random_transcripts(3000, AWKWARD, ";;Ü-(u)_{:04}")
     speakers = {key: ["a-b", "A-b", "я_(1)"][n // 1000] for n, key in enumerate(references)}
     times = {  # of other words than were scored, as after a filter
