@@ -19,6 +19,8 @@ _UNKNOWN_SIZE = 0x7FFF0000  # programs that stream a WAV file write 0 or a size 
 _PIPE_SLACK = 0.01  # or else they write an estimate
 _SPHERE_COUNT = re.compile(rb"\nsample_count -i ([0-9]{1,18})")
 _MAX_RATE_RATIO = 100
+_WAV_HEADER = struct.Struct("<12x12sI4x8sI")
+_MONO_16_BITS = (b"fmt " + struct.pack("<IHH", 16, 1, 1), struct.pack("<HH", 2, 16) + b"data")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def decode_audio(data: bytes, name: str | Path, slack: float = 0.0) -> Audio:
     """`slack` is the share of a WAV file's announced samples that may be missing."""
     if data[:4] == b"RIFF" and data[8:12] == b"WAVE":
         data = _with_true_size(data, name, slack)
+        if plain := _plain_wav(data):
+            return plain
     try:
         with soundfile.SoundFile(_Memory(data)) as file:
             audio = Audio(_read_samples(file), file.samplerate)
@@ -90,6 +94,17 @@ class _Memory(io.BytesIO):
             return super().seek(offset, whence)
         except (ValueError, OverflowError):
             return self.tell()
+
+
+def _plain_wav(data: bytes) -> Audio | None:
+    """16-bit mono with the usual header. libsndfile reads it through slow Python callbacks."""
+    if len(data) < _WAV_HEADER.size:
+        return None
+    layout, rate, sample, size = _WAV_HEADER.unpack_from(data)
+    if (layout, sample) != _MONO_16_BITS or not 0 < rate < 1 << 31:
+        return None
+    samples = np.frombuffer(data, "<i2", size // 2, _WAV_HEADER.size)
+    return Audio(samples.astype(np.float32)[:, None], rate)
 
 
 def _read_samples(file: soundfile.SoundFile) -> Floats:
