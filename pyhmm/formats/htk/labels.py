@@ -1,0 +1,139 @@
+"""HTK's label files, and master label files (MLFs), which hold many of them."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from pyhmm.errors import InputError
+from pyhmm.files import write_lines
+from pyhmm.formats.htk.names import NAME, compose, escape, quote, split_names
+from pyhmm.formats.text import read_lines
+
+TICKS_PER_SECOND = 10_000_000
+
+_HEADER, _END, _OR = "#!MLF!#", ".", "///"
+_TOKEN = re.compile(rf"{NAME}|\S+", re.ASCII)
+_NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d{1,2})?", re.A)
+_PATTERN = re.compile(r"""(["'])(.+?)\1(?:\s*([-=]>).*)?""")
+
+
+@dataclass(frozen=True)
+class Label:
+    """One line. Times are in units of 100 ns."""
+
+    name: str
+    start: int | None = None
+    end: int | None = None
+    score: float | None = None
+    auxiliary: tuple[tuple[str, float | None], ...] = ()  # higher levels that begin here
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The transcription of the files that match a pattern, such as `*/name.lab`."""
+
+    pattern: str
+    labels: Sequence[Label]
+    alternatives: Sequence[Sequence[Label]] = ()  # the rest of an N-best list
+
+    @property
+    def name(self) -> str:
+        """Without folder and extension."""
+        return PurePosixPath(self.pattern).stem
+
+
+def read_mlf(path: Path) -> list[Entry]:
+    lines = read_lines(path)
+    if next(lines, (1, ""))[1] != _HEADER:
+        raise InputError(f"the first line is not {_HEADER}; give a master label file", path)
+    return list(_entries(lines, path))
+
+
+def read_labels(path: Path) -> list[Entry]:
+    """The entries of an MLF, or the one entry that a label file is."""
+    lines = list(read_lines(path))
+    if lines and lines[0][1] == _HEADER:
+        return list(_entries(iter(lines[1:]), path))
+    if lines and lines[-1][1] == _END:
+        lines.pop()
+    return [_entry(path.as_posix(), lines, path)]
+
+
+def write_mlf(path: Path, entries: Iterable[Entry]) -> None:
+    def lines() -> Iterator[str]:
+        yield _HEADER
+        for entry in entries:
+            yield from (f'"{entry.pattern}"', *_lines(entry), _END)
+
+    write_lines(path, lines())
+
+
+def write_label_file(path: Path, entry: Entry) -> None:
+    write_lines(path, _lines(entry))
+
+
+def _entries(lines: Iterator[tuple[int, str]], path: Path) -> Iterator[Entry]:
+    for first, heading in lines:
+        if heading == _HEADER:  # files joined with cat
+            continue
+        if (match := _PATTERN.fullmatch(heading)) is None:
+            raise InputError('expected a pattern such as "*/name.lab"; add it', path, first)
+        if match[3]:
+            cure = "give the label files themselves"
+            raise InputError(f"redirection with {match[3]} is not supported; {cure}", path, first)
+        body = []
+        for number, line in lines:
+            if line == _END:
+                break
+            if line.startswith('"') and line.endswith(('.lab"', '.rec"')):
+                raise InputError('a new entry starts too soon; add a "." above', path, number)
+            body.append((number, line))
+        else:
+            raise InputError('this entry has no "." line; is the file truncated?', path, first)
+        yield _entry(match[2], body, path)
+
+
+def _entry(pattern: str, lines: Iterable[tuple[int, str]], path: Path) -> Entry:
+    lists: list[list[Label]] = [[]]
+    for number, line in lines:
+        if line == _OR:
+            lists.append([])
+        else:
+            lists[-1].append(_label(line, path, number))
+    return Entry(pattern, lists[0], tuple(lists[1:]))
+
+
+def _label(line: str, path: Path, number: int) -> Label:
+    """[start [end]] name [score] {name [score]}. A name that looks like a number is quoted."""
+    times: list[int] = []
+    levels: list[tuple[str, float | None]] = []
+    for token in _TOKEN.findall(line):
+        if not _NUMBER.fullmatch(token):
+            levels.append((compose(split_names(token, path, number)[0]), None))
+        elif not levels and len(times) < 2:
+            times.append(int(token) if token.isdecimal() else round(float(token)))
+        elif levels and levels[-1][1] is None:
+            levels[-1] = levels[-1][0], float(token)
+        else:
+            levels = []
+            break
+    if not levels:
+        raise InputError("expected a label; put a label that is a number in quotes", path, number)
+    start, end, *_ = *times, None, None
+    return Label(levels[0][0], start, end, levels[0][1], tuple(levels[1:]))
+
+
+def _lines(entry: Entry) -> Iterator[str]:
+    yield from map(_line, entry.labels)
+    for labels in entry.alternatives:
+        yield from (_OR, *map(_line, labels))
+
+
+def _line(label: Label) -> str:
+    fields = [str(time) for time in (label.start, label.end) if time is not None]
+    for name, score in ((label.name, label.score), *label.auxiliary):
+        fields.append(quote(name) if name[:1].isdecimal() else escape(name))
+        if score is not None:
+            fields.append(f"{score:.6f}")
+    return " ".join(fields)
