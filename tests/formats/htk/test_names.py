@@ -63,7 +63,7 @@ def test_hdman_copies_our_dictionary(peer, tmp_path):
         DictEntry("Z", None, 1, ("z",)),
     ]
     write_dictionary(tmp_path / "ours", entries)
-    subprocess.run([peer("HDMan"), "-i", "-e", ".", "theirs", "ours"], cwd=tmp_path, check=True)
+    subprocess.run([peer("HDMan"), "-i", "-j", "theirs", "ours"], cwd=tmp_path, check=True)
     copied = {e.word: (e.probability, e.phones) for e in read_dictionary(tmp_path / "theirs")}
     assert copied == {entry.word: (entry.probability, entry.phones) for entry in entries}
     assert {replace(entry, line=0) for entry in read_dictionary(tmp_path / "ours")} == set(entries)
