@@ -56,11 +56,18 @@ def prepare(folder: Path, task: Path, toolchain: Path = ROOT) -> Path:
     return folder
 
 
+def error_in(report: str) -> float:
+    return float(report.partition("%WER")[2].split()[0])
+
+
+def best_setting(decode: Path) -> tuple[int, str]:
+    """The LM weight and the insertion penalty."""
+    best = min(sorted(decode.glob("wer_*")), key=lambda path: error_in(path.read_text()))
+    _, weight, penalty = best.name.split("_")
+    return int(weight), penalty
+
+
 def error_rate(exp: Path) -> float:
     """On test, at the setting that is best on dev."""
-
-    def rate(path: Path) -> float:
-        return float(path.read_text().partition("%WER")[2].split()[0])
-
-    best = min(sorted((exp / "decode_dev").glob("wer_*")), key=rate)
-    return rate(exp / "decode_test" / best.name)
+    name = "wer_{}_{}".format(*best_setting(exp / "decode_dev"))
+    return error_in((exp / "decode_test" / name).read_text())

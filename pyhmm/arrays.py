@@ -14,16 +14,16 @@ Bools = NDArray[np.bool_]
 
 def as_int32(values: ArrayLike) -> Ints:
     """In the one layout that kernels are compiled for."""
-    return np.require(values, np.int32, "CW")
+    return np.require(values, np.int32, ["C", "W"])
 
 
 def as_indices(values: ArrayLike) -> Indices:
-    return np.require(values, np.uint32, "CW")
+    return np.require(values, np.uint32, ["C", "W"])
 
 
 def as_float32(values: ArrayLike) -> Floats:
     """In the one layout that kernels are compiled for."""
-    return np.require(values, np.float32, "CW")
+    return np.require(values, np.float32, ["C", "W"])
 
 
 def offsets_of(sizes: Ints | Sequence[int]) -> Ints:

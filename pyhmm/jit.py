@@ -7,8 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Conversions for kernels, where a plain float is 64 bits wide and a literal has a type of its own.
+float32 = cast(Callable[[Any], float], np.float32)
+int64 = cast(Callable[[Any], int], np.int64)
+boolean = cast(Callable[[Any], bool], np.bool_)
 
 _digests: dict[str, bytes] = {}
 
@@ -27,7 +33,7 @@ def leaf_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """A leaf kernel for inner loops, where passing its many arrays would cost more than its work."""
+    """A leaf kernel for inner loops, where passing its arrays would cost more than its work."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
@@ -45,7 +51,7 @@ def track(namespace: dict[str, Any]) -> bytes:
     return _digests[module]
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     users_choice = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     folder = Path(users_choice or home) / "pyhmm" / track(function.__globals__).hex()[:16]

@@ -101,6 +101,13 @@ class Parser(argparse.ArgumentParser):
         return options
 
 
+def split_words(text: str, option: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError:
+        raise InputError(f"{option} has a quote that is not closed; close it") from None
+
+
 def boolean(text: str) -> bool:
     if text not in ("true", "false"):
         raise argparse.ArgumentTypeError(f'expected true or false, not "{text}"')

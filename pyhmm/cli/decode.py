@@ -5,12 +5,11 @@ The model is the one in the directory above the decode directory.
 
 import logging
 import os
-import shlex
 import subprocess
 from argparse import Namespace
 from pathlib import Path
 
-from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number
+from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number, split_words
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.source import FeatureSource
@@ -50,21 +49,26 @@ def log_path(args: Namespace) -> Path:
     return args.decode / "log/decode.log"
 
 
+def threads(args: Namespace) -> int:
+    return args.nj * args.num_threads
+
+
 def run(args: Namespace) -> int:
     if not args.skip_scoring and not os.access(_SCORER, os.X_OK):
         cure = "link it to steps/score_kaldi.sh, or give --skip-scoring true"
         raise InputError(f"missing or not executable; {cure}", _SCORER)
+    scoring_options = split_words(args.scoring_opts, "--scoring-opts")
     if args.stage <= 0:
         _decode(args)
     if args.skip_scoring:
         return 0
-    options = ["--cmd", args.cmd, *shlex.split(args.scoring_opts)]
+    options = ["--cmd", args.cmd, *scoring_options]
     return subprocess.call([_SCORER, *options, args.data, args.graph, args.decode])
 
 
 def _decode(args: Namespace) -> None:
     home = args.decode.parent
-    path = args.model or (home if args.iter == "final" else home / f"{args.iter}.mdl")
+    path = args.model or (home if args.iter in ("", "final") else home / f"{args.iter}.mdl")
     model = load_model(Path(path))
     if (home / "final.alimdl").exists() and not (args.transform_dir or args.model):
         log.warning("%s is speaker-adapted, and does badly without --transform-dir", home)

@@ -8,11 +8,12 @@ from pyhmm.cli import _training
 from pyhmm.cli._arguments import Parser, positive
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.options import parse_options
+from pyhmm.formats.text import read_rows
 from pyhmm.model.context import Key
 from pyhmm.model.directory import load_model
 from pyhmm.model.model import real_phones
 from pyhmm.train.archives import alignment_jobs, read_alignment
-from pyhmm.train.questions import read_questions
+from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.systems import TreeOptions, train_triphones
 
 
@@ -24,9 +25,7 @@ class _ContextOptions:
 
 def add_arguments(parser: Parser) -> None:
     parser.job_options(None)
-    parser.option(
-        "--questions", None, "file of phone sets, one a line, in place of clustering", Path
-    )
+    parser.option("--questions", None, "phone sets, one a line, or HHEd's QS lines", Path)
     parser.option("--cluster-thresh", -1.0, "merge leaves that lose less; -1: the weakest split")
     parser.option("--context-opts", "", "--context-width=2 --central-position=1 for left biphones")
     _training.add_schedule_options(parser, 35, 25, "10 20 30")
@@ -44,18 +43,31 @@ def log_path(args: Namespace) -> Path:
     return args.exp / "log/train.log"
 
 
+def threads(args: Namespace) -> int:
+    return alignment_jobs(args.ali)
+
+
 def run(args: Namespace) -> None:
     schedule = _training.schedule(args, args.gaussians, args.beam)
     keys, source = _keys(args.context_opts), load_model(args.ali)
-    speech = _training.speech_with_deltas(args, alignment_jobs(args.ali))
+    speech = _training.speech_with_deltas(args, threads(args))
     source.check_phones(speech.lang.phones, args.lang / "phones.txt")
-    questions = args.questions and read_questions(args.questions, real_phones(speech.lang.phones))
+    questions = args.questions and _questions(args.questions, real_phones(speech.lang.phones))
     merge_below = None if args.cluster_thresh < 0 else args.cluster_thresh
     tree = TreeOptions(args.leaves, questions, merge_below, keys)
     alignment = read_alignment(args.ali, speech, source)
     _training.save_trained(
         args.exp, speech, train_triphones(speech, source, alignment, tree, schedule)
     )
+
+
+def _questions(path: Path, phones: dict[str, int]) -> list[Question]:
+    is_hhed = any(fields[0] == "QS" and "{" in "".join(fields) for _, fields in read_rows(path))
+    if not is_hhed:
+        return read_questions(path, phones)
+    from pyhmm.interop.htk_trees import read_htk_questions  # pyparsing is slow to import
+
+    return read_htk_questions(path, phones)
 
 
 def _keys(text: str) -> list[Key]:

@@ -72,14 +72,9 @@ def _unit_pieces(
     topology: Topology, owners: Ints, triphones: Ints, model: Model, scale: float
 ) -> _Pieces:
     """For all the units of one topology at once."""
-    first_ids = np.zeros((len(owners), len(topology)), np.int64)
-    present = np.ones(first_ids.shape, bool)
-    for number, node in enumerate(topology):
-        if node.pdf_class >= 0:
-            nodes, classes = (np.full(len(owners), n) for n in (number, node.pdf_class))
-            slots = model.slots_of(triphones, nodes, classes)
-            first_ids[:, number] = model.transitions.first_ids[slots]
-            present[:, number] = model.states.sizes[model.transitions.slots[slots, 2]] > 0
+    slots = model.unit_slots(triphones, topology)
+    first_ids = model.transitions.first_ids[slots]
+    present = (slots < 0) | (model.states.sizes[model.transitions.slots[slots, 2]] > 0)
 
     moves = [
         (number, target, rank, probability)

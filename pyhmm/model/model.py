@@ -9,6 +9,7 @@ import numpy as np
 from pyhmm.arrays import Ints
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
+from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.context import ContextMap
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
@@ -42,6 +43,15 @@ class Model:
             names = {number: name for name, number in self.phones.items()}
             shown = " ".join(names.get(p, str(p)) for p in triphones[slots.argmin()].tolist())
             raise InputError(f"the model has no unit for {shown}; use the tree trained with it")
+        return slots
+
+    def unit_slots(self, triphones: Ints, topology: Topology) -> Ints:
+        """(N, nodes) slots for triphones whose phones have this topology; -1 if non-emitting."""
+        slots = np.full((len(triphones), len(topology)), -1)
+        for number, node in enumerate(topology):
+            if node.pdf_class >= 0:
+                nodes, classes = (np.full(len(triphones), n) for n in (number, node.pdf_class))
+                slots[:, number] = self.slots_of(triphones, nodes, classes)
         return slots
 
     def in_scene(self, scene: int) -> "Model":

@@ -73,6 +73,10 @@ class States:
         """(M,) each component's place in `codebooks.gaussians`."""
         return ranges(self.codebooks.offsets[self.codebooks.of_state], self.sizes)
 
+    def with_empty_state(self) -> "States":
+        tied_to = np.pad(self.tied_to, ((0, 0), (0, 1)))
+        return replace(self, offsets=np.append(self.offsets, self.offsets[-1]), tied_to=tied_to)
+
     def in_scene(self, scene: int) -> "States":
         alone = States.single_scene(self.offsets, self.gaussians, self.weights[scene])
         return replace(alone, scene_names=(self.scene_names[scene],))

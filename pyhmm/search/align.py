@@ -7,7 +7,7 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import inline_kernel, kernel, leaf_kernel
+from pyhmm.jit import boolean, inline_kernel, int64, kernel, leaf_kernel
 from pyhmm.search.forward import forward
 from pyhmm.search.scorer import Block, Scorer, make_block
 from pyhmm.search.trellis import FULL, Pruning, Trellis, make_trellis
@@ -72,13 +72,13 @@ def _align_from(
     for u in range(first, len(task.starts)):
         features, start = (
             task.features[task.offsets[u] : task.offsets[u + 1]],
-            np.int64(task.starts[u]),
+            int64(task.starts[u]),
         )
         if start < 0 or len(features) == 0:
             continue
         ids = task.ids[task.offsets[u] : task.offsets[u + 1]]
         for attempt in range(1 + (retry.beam > pruning.beam)):
-            beams, summing = retry if attempt else pruning, np.bool_(False)
+            beams, summing = retry if attempt else pruning, boolean(False)
             if forward(graph, start, scorer, block, features, beams, summing, trellis) == FULL:
                 return u
             task.costs[u], task.retried[u] = _trace_back(graph, trellis, ids), attempt > 0
@@ -93,7 +93,7 @@ def _trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
     layer, token, cost = len(ids), 0, np.inf
     for last in range(trellis.layers[layer], trellis.layers[layer + 1]):
         if trellis.costs[last] + graph.finals[trellis.nodes[last]] < cost:
-            token, cost = np.int64(last), trellis.costs[last] + graph.finals[trellis.nodes[last]]
+            token, cost = int64(last), trellis.costs[last] + graph.finals[trellis.nodes[last]]
     while layer > 0 and cost < np.inf:
         arc = trellis.via[token]
         if graph.labels[arc] > 0:
@@ -126,7 +126,7 @@ def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
         node, length, ended = start, 0, False
         while not ended and length <= len(ids):
             first, end = graph.offsets[node], graph.offsets[node + 1]
-            choices = np.int64(graph.finals[node] < np.inf)
+            choices = int64(graph.finals[node] < np.inf)
             for arc in range(first, end):
                 choices += graph.targets[arc] != node
             if choices == 0:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.jit import float32, inline_kernel, leaf_kernel
 from pyhmm.search.lanes import LANES
 from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
 from pyhmm.search.trellis import FULL, Trellis, combine
@@ -52,8 +52,7 @@ class Rules(NamedTuple):
 
 
 def make_links(capacity: int) -> Links:
-    ints = [np.empty(capacity, np.int32) for _ in range(4)]
-    return Links(*ints, *(np.empty(capacity, np.float32) for _ in range(3)))
+    return Links._make(np.empty(capacity, kind) for kind in [np.int32] * 4 + [np.float32] * 3)
 
 
 def make_marks(graph: Graph) -> Marks:
@@ -131,8 +130,8 @@ def _link_token(
     """Write a token's links, and make it a point if it has any. Returns the new count."""
     layer, is_last, node, reached, shift = spot
     now, begun, point = marks.tick[0], count, links.sources[count - 1] + 1 if count else 1
-    before, to_go = reached - np.float32(rules.total), np.float32(np.inf)
-    final = np.float32(0) if rules.partial else graph.finals[node]
+    before, to_go = reached - float32(rules.total), float32(np.inf)
+    final = float32(0) if rules.partial else graph.finals[node]
     if is_last and before + final <= rules.beam:
         to_go = final
         count = _link(links, count, (point, 0, FINAL, layer), (final, 0.0, before + final))
@@ -141,11 +140,11 @@ def _link_token(
         side = (now - takes_frame) & 1
         if marks.ticks[side, target] != now - takes_frame:
             continue
-        cost, score = graph.costs[arc], np.float32(0)
+        cost, score = graph.costs[arc], float32(0)
         rest = marks.costs[side, target] + cost
         if takes_frame:
             score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
-            rest -= np.float32(rules.acoustic_scale) * score + shift
+            rest -= float32(rules.acoustic_scale) * score + shift
         if before + rest <= rules.beam:
             to_go, ends = (
                 combine(to_go, rest, rules.summing),

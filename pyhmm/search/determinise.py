@@ -11,7 +11,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints, as_int32, offsets_of
 from pyhmm.formats.lattice import Lattice
-from pyhmm.jit import inline_kernel, kernel
+from pyhmm.jit import inline_kernel, int64, kernel
 from pyhmm.search.backward import Links
 from pyhmm.search.trellis import FULL
 
@@ -161,7 +161,7 @@ def _index_points(raw: _Input, space: _Space) -> None:
 @inline_kernel
 def _explore(raw: _Input, space: _Space, state: int, earliest: int, budget: float) -> int:
     """Follow links without a word from a state's points. Returns how many words leave."""
-    points, latest, best, num_words = space.points, np.int64(earliest), np.inf, 0
+    points, latest, best, num_words = space.points, int64(earliest), np.inf, 0
     for number in range(space.states[state]["first"], space.states[state]["end"]):
         element = space.elements[number]
         point = points[element["point"]]
@@ -205,7 +205,7 @@ def _cost_through(raw: _Input, space: _Space, link: int) -> float:
 
 @inline_kernel
 def _gather(raw: _Input, space: _Space, word: int) -> int:
-    """Write an element for the best link into each point, past the used ones. Their end, or FULL."""
+    """Write a new element for the best link into each point. Returns their end, or FULL."""
     link = space.word_exits[word]
     while link != _NONE:
         goal = space.points[raw.targets[link]]
@@ -305,4 +305,4 @@ def _find_state(space: _Space, first: int, end: int, cost: float) -> int:
 @inline_kernel
 def _mix(digest: int, value: int) -> int:
     mixed = np.uint64(digest ^ (value + 1)) * np.uint64(0x5851F42D4C957F2D)
-    return np.int64(mixed ^ (mixed >> np.uint64(29)))
+    return int64(mixed ^ (mixed >> np.uint64(29)))

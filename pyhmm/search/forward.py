@@ -8,12 +8,12 @@ import numpy as np
 
 from pyhmm.arrays import Floats
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.jit import float32, inline_kernel, int64, leaf_kernel
 from pyhmm.search.lanes import LANES
 from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
 from pyhmm.search.trellis import FULL, Pruning, Trellis, choose_cutoff, combine
 
-_NO_CUTOFF = np.float32(3e38)
+_NO_CUTOFF = float32(3e38)
 
 
 @leaf_kernel
@@ -28,9 +28,9 @@ def forward(
     trellis: Trellis,
 ) -> int:
     """Fill the trellis with the best, or the summed, cost of reaching each node. 0 or FULL."""
-    scale = np.float32(pruning.acoustic_scale)
+    scale = float32(pruning.acoustic_scale)
     trellis.layers[0] = 0
-    count = _arrive(trellis, 0, start, np.float32(0), 0, summing)
+    count = _arrive(trellis, 0, start, float32(0), 0, summing)
     for layer in range(len(features) + 1):
         best, cutoff = _limits(trellis, count, pruning)
         if layer == len(features):  # the end of the graph may lie outside the beam
@@ -102,7 +102,7 @@ def _follow_epsilons(
 @inline_kernel
 def _keep(trellis: Trellis, layer: int, count: int, cutoff: float) -> None:
     """Make tokens of the arrivals within the cutoff, and clear the rest away."""
-    end = np.int64(trellis.layers[layer])
+    end = int64(trellis.layers[layer])
     for place in range(count):
         node, token = trellis.reached[place], np.uint32(end)
         cost = trellis.arrival_costs[node]

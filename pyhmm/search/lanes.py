@@ -10,9 +10,10 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from llvmlite.ir import IRBuilder
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pyhmm.jit import track
 
@@ -21,7 +22,7 @@ LOWEST_EXPONENT = -69.0  # keeps products with small weights clear of slow denor
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(ir.IntType(32), LANES)
-Builder = ir.IRBuilder
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 
 class _LanesType(types.Type):
@@ -41,24 +42,24 @@ def _constant(value: float) -> ir.Constant:
     return ir.Constant(_INTS if isinstance(value, int) else _FLOATS, [value] * LANES)
 
 
-def _fma(builder: Builder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+def _fma(builder: IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
     return builder.call(function, [a, b, c])
 
 
-def _maximum(builder: Builder, a: ir.Value, b: ir.Value) -> ir.Value:
+def _maximum(builder: IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _polynomial(builder: Builder, x: ir.Value, coefficients: list[float]) -> ir.Value:
+def _polynomial(builder: IRBuilder, x: ir.Value, coefficients: list[float]) -> ir.Value:
     result = _constant(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         result = _fma(builder, result, x, _constant(coefficient))
     return result
 
 
-def _exp(builder: Builder, x: ir.Value) -> ir.Value:
+def _exp(builder: IRBuilder, x: ir.Value) -> ir.Value:
     """For x <= 0: a power of two, put in the exponent bits, times a series in the remainder."""
     x = _maximum(builder, x, _constant(LOWEST_EXPONENT))
     power = builder.fptosi(_fma(builder, x, _constant(1 / math.log(2)), _constant(-0.5)), _INTS)
@@ -68,7 +69,7 @@ def _exp(builder: Builder, x: ir.Value) -> ir.Value:
     return builder.bitcast(bits, _FLOATS)
 
 
-def _log(builder: Builder, x: ir.Value) -> ir.Value:
+def _log(builder: IRBuilder, x: ir.Value) -> ir.Value:
     """For normal x > 0: the exponent bits, plus the artanh series of a mantissa near one."""
     root_half = 0x3F3504F3
     bits = builder.bitcast(x, _INTS)
@@ -80,7 +81,7 @@ def _log(builder: Builder, x: ir.Value) -> ir.Value:
     return _fma(builder, builder.sitofp(power, _FLOATS), _constant(math.log(2)), series)
 
 
-def _address(context: Any, builder: Builder, kind: types.Array, args: list[ir.Value]) -> ir.Value:
+def _address(context: Any, builder: IRBuilder, kind: types.Array, args: list[ir.Value]) -> ir.Value:
     data = context.make_array(kind)(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]]), _FLOATS.as_pointer())
 
@@ -93,7 +94,7 @@ def _is_flat(array: types.Type) -> bool:
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The lanes that start at a flat index of a float32 array."""
 
-    def generate(context: Any, builder: Builder, signature: Any, args: Any) -> ir.Value:
+    def generate(context: Any, builder: IRBuilder, signature: Any, args: Any) -> ir.Value:
         return builder.load(_address(context, builder, array, args), align=4)
 
     return (_lanes(array, types.intp), generate) if _is_flat(array) else None
@@ -101,7 +102,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Builder, signature: Any, args: Any) -> ir.Value:
+    def generate(context: Any, builder: IRBuilder, signature: Any, args: Any) -> ir.Value:
         builder.store(args[2], _address(context, builder, array, args), align=4)
         return context.get_dummy_value()
 
@@ -112,7 +113,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 def splat(typing: Any, value: Any) -> Any:
     """One number in every lane."""
 
-    def generate(context: Any, builder: Builder, signature: Any, args: Any) -> ir.Value:
+    def generate(context: Any, builder: IRBuilder, signature: Any, args: Any) -> ir.Value:
         first = builder.insert_element(_constant(0.0), args[0], ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, _constant(0))
 
@@ -149,6 +150,6 @@ def _define_operator(symbol: Callable[..., Any], emit: Callable[..., ir.Value]) 
     lower_builtin(symbol, _lanes, _lanes)(_lanewise(emit, 2)[1])
 
 
-_define_operator(operator.add, Builder.fadd)
-_define_operator(operator.sub, Builder.fsub)
+_define_operator(operator.add, IRBuilder.fadd)
+_define_operator(operator.sub, IRBuilder.fsub)
 track(globals())

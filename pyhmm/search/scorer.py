@@ -60,7 +60,7 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
         scales = np.ones_like(pool.means)
         centres = np.array([whiteners[c] @ m for c, m in zip(views - 1, pool.means, strict=True)])
     else:
-        whiteners, views = np.zeros((0, pool.dim, pool.dim)), np.zeros(len(pool))
+        whiteners, views = np.zeros((0, pool.dim, pool.dim)), np.zeros(len(pool), np.int64)
         scales = 1 / np.sqrt(pool.variances)
         centres = pool.means * scales
     halves = [half.astype(np.float32)[entries] for half in (scales, -centres)]

@@ -106,7 +106,7 @@ class Searcher:
         while True:
             count = backward(*inputs, self._trellis, self._marks, self._links)
             if count != FULL:
-                return Links(*(column[:count] for column in self._links))
+                return Links._make(column[:count] for column in self._links)
             self._links = make_links(4 * len(self._links.arcs))
 
     @staticmethod

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Indices
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import inline_kernel
+from pyhmm.jit import float32, inline_kernel
 
 FULL = -1  # a kernel ran out of room: grow its arrays and call it again
 UNLIMITED = 2**31 - 1
@@ -68,16 +68,16 @@ def choose_cutoff(costs: Floats, size: int, best: float, worst: float, pruning: 
 
     Counting is vectorised, so a bisection beats a selection algorithm and its branches.
     """
-    cutoff = np.float32(best + pruning.beam)
+    cutoff = float32(best + pruning.beam)
     within = _count_within(costs, size, cutoff)
     wanted = min(max(within, pruning.min_active), pruning.max_active)
     if wanted == within:
         return cutoff
     if wanted >= size:
-        return np.float32(np.inf)
-    low, high = (np.float32(best), min(cutoff, worst)) if wanted < within else (cutoff, worst)
+        return float32(np.inf)
+    low, high = (float32(best), min(cutoff, worst)) if wanted < within else (cutoff, worst)
     for _ in range(_BISECTIONS):
-        middle = np.float32(0.5) * (low + high)
+        middle = float32(0.5) * (low + high)
         count = _count_within(costs, size, middle)
         if count == wanted:
             return middle

@@ -112,7 +112,8 @@ def context_statistics(
     def work(shard: Shard) -> tuple[Ints, Floats]:
         placed = place(alignment[shard.number], shard.offsets, source, topologies)
         events = np.column_stack([placed.triphones, placed.pdf_classes])
-        events[np.ix_(np.isin(events[:, Key.PHONE], fixed), [Key.LEFT, Key.RIGHT])] = 0
+        is_fixed = np.isin(events[:, Key.PHONE], fixed)
+        events[is_fixed, Key.LEFT] = events[is_fixed, Key.RIGHT] = 0
         groups = np.full(shard.offsets[-1], -1)
         events, groups[placed.frames] = distinct_rows(events)
         return events, moments_by_group(speech.features(shard), groups, len(events))

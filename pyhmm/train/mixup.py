@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, offsets_of, ranges, rows_of
+from pyhmm.arrays import Floats, Ints, offsets_of, ranges, rows_of, sum_rows
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
 
@@ -16,13 +16,13 @@ def mix_up(model: Model, occupancies: Floats, total: int, power: float) -> Model
     """Grow toward `total` Gaussians, shared out by the (S,) state occupancies to `power`."""
     books = model.states.codebooks
     sizes = share_out(
-        np.bincount(books.of_state, occupancies), np.diff(books.offsets), total, power
+        sum_rows(occupancies, books.of_state, len(books)), np.diff(books.offsets), total, power
     )
     return grow_to(model, sizes[books.of_state], occupancies)
 
 
 def share_out(occupancies: Floats, sizes: Ints, total: int, power: float) -> Ints:
-    """New sizes of codebooks. Each extra Gaussian goes where occupancy**power a Gaussian is most."""
+    """New codebook sizes. An extra Gaussian goes where occupancy**power a Gaussian is most."""
     spare = max(total - int(sizes.sum()), 0)
     room = np.clip(occupancies // _FRAMES_PER_GAUSSIAN - sizes, 0, spare).astype(int) * (sizes > 0)
     books = np.repeat(np.arange(len(sizes)), room)

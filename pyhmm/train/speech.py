@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -107,5 +108,5 @@ def _cut(lengths: dict[str, int]) -> list[Shard]:
     cuts = np.unique([0, *np.searchsorted(edges, np.arange(1, count) * total / count), len(names)])
     return [
         Shard(number, names[first:end], edges[first : end + 1] - edges[first])
-        for number, (first, end) in enumerate(zip(cuts[:-1], cuts[1:], strict=True))
+        for number, (first, end) in enumerate(pairwise(cuts))
     ]

@@ -166,7 +166,8 @@ def test_another_launcher_gets_the_step_as_a_job(corpus, tmp_path, script):
     launcher.write_text('#!/bin/sh\necho "$1 $2" >asked\nlog=$3\nshift 3\n"$@" >"$log" 2>&1\n')
     launcher.chmod(0o755)
     options = ("--cmd", launcher, "--nj", 3, folder / "train", folder / "lang")
-    script("steps/align_si.sh", *options, folder / "mono", "ali", cwd=tmp_path)
+    done = script("steps/align_si.sh", *options, folder / "mono", "ali", cwd=tmp_path)
+    assert "aligned 240 of 240" in done.stderr
     assert (tmp_path / "asked").read_text() == "--num-threads 3\n"
     assert len(alignments(tmp_path / "ali")) == 240
     failed = script("steps/align_si.sh", *options, "absent", "ali", cwd=tmp_path, check=False)

@@ -1,0 +1,21 @@
+"""Write a model as HTK's hmmdefs, hmmlist, dict, wdnet and config."""
+
+from argparse import Namespace
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.graph.lang import Lang
+from pyhmm.interop.htk_export import HtkExportOptions, export_htk
+from pyhmm.model.directory import load_model
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.option("--binary", False, "write hmmdefs in HTK's binary form")
+    parser.option("--all-contexts", False, "list every triphone, for words that you will add")
+    parser.path("lang", "lang directory; its G.fst becomes wdnet")
+    parser.path("exp", "model directory, ours or Kaldi's")
+    parser.path("out", "directory to write")
+
+
+def run(args: Namespace) -> None:
+    model, lang = load_model(args.exp), Lang.read(args.lang)
+    export_htk(args.out, model.pooled(), lang, HtkExportOptions(args.binary, args.all_contexts))

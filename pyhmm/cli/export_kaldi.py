@@ -1,0 +1,22 @@
+"""Write a model as a directory of Kaldi's files alone, with a lang directory that fits it."""
+
+from argparse import Namespace
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.errors import InputError
+from pyhmm.graph.lang import Lang
+from pyhmm.interop.kaldi_export import export_kaldi
+from pyhmm.model.directory import load_model
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.option("--binary", True, "false writes final.mdl and tree as text")
+    parser.path("lang", "lang directory")
+    parser.path("exp", "model directory")
+    parser.path("out", "directory to write")
+
+
+def run(args: Namespace) -> None:
+    if args.out.resolve() == args.exp.resolve():
+        raise InputError("this is the model's own directory; export to another", args.out)
+    export_kaldi(args.out, load_model(args.exp), args.exp, Lang.read(args.lang), args.binary)

@@ -1,0 +1,168 @@
+"""A model and a lang directory as the files that HVite and HERest take."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints
+from pyhmm.errors import InputError
+from pyhmm.features.htk_config import front_end_to_htk
+from pyhmm.files import write_bytes, write_lines
+from pyhmm.formats.htk.dictionary import DictEntry, write_dictionary
+from pyhmm.formats.htk.hmm_list import write_hmm_list
+from pyhmm.formats.htk.hmm_set import Hmm, HmmSet, encode_hmm_set
+from pyhmm.formats.htk.slf import write_slf
+from pyhmm.formats.htk.trees import write_trees
+from pyhmm.formats.kaldi.fst import ARC, Fst, read_fst
+from pyhmm.graph.lang import Lang
+from pyhmm.interop.htk_contexts import join_name
+from pyhmm.interop.htk_trees import to_htk_trees
+from pyhmm.interop.networks import fst_to_network
+from pyhmm.interop.pronunciations import weighted_pronunciations
+from pyhmm.model.context import Key
+from pyhmm.model.model import Model, real_phones
+from pyhmm.model.units import units_of
+
+log = logging.getLogger(__name__)
+
+SILENCE_WORD = "!SIL"
+_CONTEXT_CONFIG = ("FORCECXTEXP = T", "ALLOWXWRDEXP = T")
+_RESERVED = re.compile(r"[-+*?,]")  # context marks, and the special characters of HHEd's patterns
+
+Triphone = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class HtkExportOptions:
+    binary: bool = False
+    all_contexts: bool = False  # not only those that the lexicon needs
+
+
+def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions) -> None:
+    """`model` has one scene."""
+    model.check_phones(lang.phones, lang.path / "phones.txt")
+    names = _phone_names(real_phones(lang.phones), lang.path / "phones.txt")
+    words = {number: word for word, number in lang.words.items()}
+    spoken = [(words[w], None, p, phones) for w, phones, p in weighted_pronunciations(lang)]
+    silence = tuple(lang.optional_silence[:1])
+    opening = _unused(SILENCE_WORD, lang.words) if silence else None
+    entries = [*spoken, *([(opening, "", 1.0, silence)] if opening else [])]
+
+    fixed = _context_independent(model, names)
+    if options.all_contexts:
+        needed: Iterable[Triphone] = product([0, *names], names, [0, *names])
+    else:
+        needed = _triphones({phones for *_, phones in entries})
+    triphones = sorted({(0, t[1], 0) if t[1] in fixed else t for t in needed})
+    kind, config = front_end_to_htk(model.front_end)
+    logical = [_logical_name(triphone, names) for triphone in triphones]
+    hmm_set, physical = _hmm_set(model, np.array(triphones), logical, kind)
+    network = fst_to_network(_grammar(lang), lang.words, opening)
+
+    write_bytes(folder / "hmmdefs", encode_hmm_set(hmm_set, options.binary))
+    write_hmm_list(folder / "hmmlist", dict(zip(logical, physical, strict=True)))
+    dictionary = [
+        DictEntry(word, output, probability, tuple(names[p] for p in phones))
+        for word, output, probability, phones in entries
+    ]
+    write_dictionary(folder / "dict", dictionary)
+    write_slf(folder / "wdnet", network)
+    write_lines(folder / "config", [*config, *_CONTEXT_CONFIG * (len(fixed) < len(names))])
+    if trees := to_htk_trees(model, names, fixed, _state_name):
+        write_trees(folder / "trees", trees)
+    else:
+        (folder / "trees").unlink(missing_ok=True)
+    log.info("%s has %d HMMs under %d names", folder, len(hmm_set.hmms), len(logical))
+
+
+def _phone_names(phones: Mapping[str, int], path: Path) -> dict[int, str]:
+    names = {n: _RESERVED.sub(lambda m: f"_{ord(m[0]):x}", name) for name, n in phones.items()}
+    if len(set(names.values())) < len(names):
+        raise InputError("two phones get one name once - + * ? , are spelled out; rename one", path)
+    if renamed := [f"{name} as {names[n]}" for name, n in phones.items() if names[n] != name]:
+        log.warning(
+            "HTK reserves - + * ? and comma, so %d phones are renamed: %s", len(renamed), renamed[0]
+        )
+    return names
+
+
+def _unused(word: str, words: Mapping[str, int]) -> str:
+    return _unused(word + "_", words) if word in words else word
+
+
+def _context_independent(model: Model, phones: Iterable[int]) -> set[int]:
+    fixed = set(phones)
+    present = [0, *fixed]
+    for _, allowed in model.context.leaves(present[1:]):
+        if not allowed[[Key.LEFT, Key.RIGHT]][:, present].all():
+            fixed -= set(np.flatnonzero(allowed[Key.PHONE]).tolist())
+    return fixed
+
+
+def _triphones(pronunciations: set[tuple[int, ...]]) -> set[Triphone]:
+    """Those of any sequence of the words, with 0 beyond its ends."""
+    lefts, rights = ({0, *(phones[end] for phones in pronunciations)} for end in (-1, 0))
+    windows = {
+        window for p in pronunciations for window in zip((0, *p), p, (*p[1:], 0), strict=False)
+    }
+    return {
+        triphone
+        for left, phone, right in windows
+        for triphone in product([left] if left else lefts, [phone], [right] if right else rights)
+    }
+
+
+def _logical_name(triphone: Triphone, names: Mapping[int, str]) -> str:
+    left, phone, right = triphone
+    return join_name(names.get(left, ""), names[phone], names.get(right, ""))
+
+
+def _state_name(state: int) -> str:
+    return f"state_{state}"
+
+
+def _hmm_set(
+    model: Model, triphones: Ints, logical: list[str], kind: str
+) -> tuple[HmmSet, list[str]]:
+    """The HMMs, and the name of the one that each triphone uses."""
+    units, chosen = units_of(model, triphones)
+    physical = [logical[first] for first in np.unique(chosen, return_index=True)[1]]
+    states, pool = model.states, model.gaussians
+    kept = np.flatnonzero(states.sizes)
+    place = np.cumsum(states.sizes > 0) - 1
+    numbers: dict[bytes, int] = {}
+    matrices: list[Floats] = []
+    hmms = {}
+    for name, unit in zip(physical, units, strict=True):
+        if numbers.setdefault(unit.matrix.tobytes(), len(numbers)) == len(matrices):
+            matrices.append(unit.matrix)
+        hmms[name] = Hmm(tuple(place[list(unit.states)].tolist()), numbers[unit.matrix.tobytes()])
+    hmm_set = HmmSet(
+        kind,
+        pool.means,
+        pool.covariances,
+        pool.covariance_of,
+        np.append(states.offsets[kept], states.offsets[-1]),
+        states.gaussians,
+        states.weights[0],
+        tuple(matrices),
+        hmms,
+        tuple(map(_state_name, kept.tolist())),
+        pool.variances.min(axis=0),  # so that HERest narrows no variance beyond the narrowest
+    )
+    return hmm_set, [physical[unit] for unit in chosen]
+
+
+def _grammar(lang: Lang) -> Fst:
+    if (lang.path / "G.fst").exists():
+        return read_fst(lang.path / "G.fst")
+    log.warning("%s has no G.fst, so wdnet is a uniform loop of its words", lang.path)
+    words = sorted({word for word, _ in lang.pronunciations} - {0, lang.oov})
+    cost = np.log(len(words) + 1)
+    arcs = np.array([(word, word, cost, 0) for word in words], ARC)
+    return Fst.from_arcs(0, np.zeros(len(arcs), int), arcs, np.array([cost]))

@@ -1,0 +1,55 @@
+"""A model as the directories that Kaldi's scripts take."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.errors import InputError
+from pyhmm.files import copy_file
+from pyhmm.formats.kaldi.topology import write_topology_file
+from pyhmm.graph.lang import Lang
+from pyhmm.model.directory import save_kaldi_files
+from pyhmm.model.model import Model
+
+log = logging.getLogger(__name__)
+
+
+def export_kaldi(folder: Path, model: Model, source: Path, lang: Lang, binary: bool = True) -> None:
+    """`source` is where the model came from."""
+    model.check_phones(lang.phones, lang.path / "phones.txt")
+    if model.gaussians.is_full:
+        cure = "give pyhmm compute-likes' output, and this final.mdl, to latgen-faster-mapped"
+        raise InputError(f"Kaldi's GMM models cannot hold full covariances; {cure}", source)
+    if (folder / "final.hmm").exists():
+        raise InputError("a pyhmm model is here; export to another directory", folder)
+    _write_lang(folder / "lang", lang, model)
+    save_kaldi_files(folder, model, binary)
+    copy_file(lang.path / "phones.txt", folder / "phones.txt")
+    for name in ("final.occs", "final.alimdl"):
+        if (source / name).exists():
+            copy_file(source / name, folder / name)
+    for change in _changes(model):
+        log.info("%s", change)
+
+
+def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
+    if folder.resolve() == lang.path.resolve():
+        raise InputError("the export would overwrite this lang directory; use another", folder)
+    for path in [*lang.path.glob("*"), *lang.path.glob("phones/*")]:
+        if path.is_file():
+            copy_file(path, folder / path.relative_to(lang.path))
+    write_topology_file(folder / "topo", model.transitions.topologies)
+
+
+def _changes(model: Model) -> list[str]:
+    pool, states = model.gaussians, model.states
+    notes = {
+        "shared Gaussians and variances are written out in each state, and train apart in Kaldi": (
+            np.bincount(states.gaussians).max() > 1 or len(pool.covariances) < len(pool)
+        ),
+        "paths that a context does not use get a Gaussian too far away to win": (
+            (states.sizes == 0).any()
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -1,0 +1,152 @@
+"""Building a model from units of any shapes.
+
+Each phone's topology gets a branch for each shape among its units. The context map gives a unit's
+states to its own branch, and an empty state to all the others.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints
+from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
+from pyhmm.model.context import NO_ANSWER, ContextMap, Key
+from pyhmm.model.kaldi import table_width
+from pyhmm.model.states import States
+from pyhmm.model.transitions import Transitions
+from pyhmm.model.units import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Allophones:
+    """A phone's units by class of context. Phones may share one of these."""
+
+    units: Sequence[Unit]  # none can be skipped
+    table: Ints  # (L, R) the unit of each left and right class
+    left_classes: Ints  # by phone, from 0
+    right_classes: Ints
+
+    @classmethod
+    def single(cls, unit: Unit, num_phones: int) -> "Allophones":
+        classes = np.zeros(num_phones + 1, np.int64)
+        return cls([unit], np.zeros((1, 1), np.int64), classes, classes)
+
+
+@dataclass
+class _Branch:
+    """Units of one shape that agree on the probabilities out of each node and state."""
+
+    matrix: Floats
+    rows: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    members: list[int] = field(default_factory=list)
+
+    def accepts(self, unit: Unit) -> bool:
+        return (
+            np.array_equal(unit.matrix > 0, self.matrix > 0)
+            and np.array_equal(unit.matrix[0], self.matrix[0])
+            and all(
+                np.array_equal(self.rows.get(place, row), row)
+                for place, row in zip(enumerate(unit.states), unit.matrix[1:-1], strict=True)
+            )
+        )
+
+
+@dataclass(frozen=True)
+class _Layout:
+    topology: Topology
+    states: Ints  # (units, pdf classes)
+    probabilities: dict[tuple[int, int], Floats]  # by node and state, one for each arc
+
+
+def assemble(
+    states: States, allophones: Mapping[int, Allophones]
+) -> tuple[States, Transitions, ContextMap]:
+    """The states come back with an empty one added, if any phone needs it."""
+    layouts = {a: _lay_out(a.units, len(states)) for a in dict.fromkeys(allophones.values())}
+    if any((layout.states == len(states)).any() for layout in layouts.values()):
+        states = states.with_empty_state()
+    topologies = {phone: layouts[a].topology for phone, a in allophones.items()}
+    nodes = _Nodes(table_width(topologies))
+    roots = {a: nodes.for_phone(a, layout) for a, layout in layouts.items()}
+    by_phone = np.full(max(allophones) + 1, NO_ANSWER)
+    by_phone[list(allophones)] = [roots[a] for a in allophones.values()]
+    context = nodes.finish(by_phone)
+
+    transitions = Transitions.initial(topologies, context)
+    log_probs = transitions.log_probs.copy()
+    for first, (phone, *place) in zip(
+        transitions.first_ids, transitions.slots.tolist(), strict=False
+    ):
+        if (row := layouts[allophones[phone]].probabilities.get(tuple(place))) is not None:
+            log_probs[first : first + len(row)] = np.log(row)
+    return states, replace(transitions, log_probs=log_probs), context
+
+
+def _branches(units: Sequence[Unit]) -> list[_Branch]:
+    branches: list[_Branch] = []
+    for number, unit in enumerate(units):
+        branch = next((b for b in branches if b.accepts(unit)), None)
+        if branch is None:
+            branches.append(branch := _Branch(unit.matrix))
+        branch.rows.update(zip(enumerate(unit.states), unit.matrix[1:-1], strict=True))
+        branch.members.append(number)
+    return branches
+
+
+def _lay_out(units: Sequence[Unit], empty_state: int) -> _Layout:
+    branches = _branches(units)
+    entries = np.concatenate([branch.matrix[0, 1:-1] for branch in branches])
+    first = int(entries[1:].any())  # several ways in need a non-emitting node to choose among them
+    last = first + len(entries)
+    nodes = [TopologyNode(NON_EMITTING, _arcs(np.arange(first, last), entries))] * first
+    states = np.full((len(units), len(entries)), empty_state)
+    probabilities = {}
+    for branch in branches:
+        base, size = len(nodes), len(branch.matrix) - 2
+        targets = np.append(np.arange(base, base + size), last)
+        for row in branch.matrix[1:-1]:
+            nodes.append(TopologyNode(len(nodes) - first, _arcs(targets, row[1:])))
+        for number in branch.members:
+            states[number, base - first : base - first + size] = units[number].states
+        for (node, state), row in branch.rows.items():
+            probabilities[base + node, state] = row[row > 0]
+    return _Layout((*nodes, TopologyNode(NON_EMITTING, ())), states, probabilities)
+
+
+def _arcs(targets: Ints, probabilities: Floats) -> tuple[tuple[int, float], ...]:
+    used = probabilities > 0
+    return tuple(zip(targets[used].tolist(), probabilities[used].tolist(), strict=True))
+
+
+class _Nodes:
+    """Nodes of a context map, made children first. Equal nodes are made once."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._numbers: dict[tuple[Key, bytes], int] = {}
+
+    def for_phone(self, allophones: Allophones, layout: _Layout) -> int:
+        by_class = []
+        for states in layout.states.T:
+            rows = ~states[allophones.table]
+            by_left = np.array(
+                [self._add(Key.RIGHT, row[allophones.right_classes]) for row in rows]
+            )
+            by_class.append(self._add(Key.LEFT, by_left[allophones.left_classes]))
+        return self._add(Key.PDF_CLASS, np.array(by_class))
+
+    def finish(self, by_phone: Ints) -> ContextMap:
+        self._make(Key.PHONE, by_phone)
+        made = list(self._numbers)[::-1]
+        children = np.array([np.frombuffer(row, np.int32) for _, row in made])
+        children[children >= 0] = len(made) - 1 - children[children >= 0]
+        return ContextMap(np.array([key for key, _ in made]), children)
+
+    def _add(self, key: Key, children: Ints) -> int:
+        return int(children[0]) if (children == children[0]).all() else self._make(key, children)
+
+    def _make(self, key: Key, children: Ints) -> int:
+        row = np.full(self._width, NO_ANSWER, np.int32)
+        row[: len(children)] = children
+        return self._numbers.setdefault((key, row.tobytes()), len(self._numbers))
