@@ -6,6 +6,7 @@
 #   --corpus-dir DIR  where the corpus is (default: download an4; Debian's place for ru)
 #   --noise-dir DIR   noise clips for an4-noisy (default: noise, beside the corpus)
 #   --data DIR        your own Kaldi-style data, dict and LM, in place of --corpus
+#   --features NAME   kaldi (Kaldi's MFCC; the default), htk-mfcc or htk-plp
 #   --work DIR        where everything is written (default: work/NAME, beside run.sh)
 #   --stage N         start at this stage, keeping what the earlier ones made
 #   --stop-stage N    stop after this stage
@@ -33,10 +34,16 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
     utils/format_lm.sh data/lang data/local/lm.arpa data/local/dict/lexicon.txt data/lang_test
   }
 
-  declare_stage features data/test/cmvn.scp "compute MFCCs and each speaker's CMVN statistics"
+  declare_stage features data/test/cmvn.scp "compute features and each speaker's CMVN statistics"
   stage_features() {
+    local make=(steps/make_mfcc.sh) config=conf/$features.conf
+    if [ "$features" != kaldi ]; then
+      [ -f "$config" ] || cp "$root/conf/htk/${features#htk-}.conf" "$config"
+      make=(steps/make_htk_feats.sh --htk-config "$config")
+    fi
+    echo "$features" >conf/features
     for set in train dev test; do
-      steps/make_mfcc.sh --nj "$nj" --cmd "$train_cmd" "data/$set"
+      "${make[@]}" --nj "$nj" --cmd "$train_cmd" "data/$set"
       steps/compute_cmvn_stats.sh "data/$set"
     done
   }

@@ -19,7 +19,8 @@ show_help() {
 
 parse_arguments() {
   local name value
-  corpus='' corpus_dir='' noise_dir='' data='' work='' stage=1 stop_stage=${#stage_names[@]}
+  corpus='' corpus_dir='' noise_dir='' data='' work='' features=''
+  stage=1 stop_stage=${#stage_names[@]}
   nj=$(getconf _NPROCESSORS_ONLN)
   ((nj <= 8)) || nj=8
   while (($#)); do
@@ -29,7 +30,7 @@ parse_arguments() {
       *) name=$1 value=$2 && shift && { shift || true; } ;;
     esac
     case ${name//_/-} in
-      --corpus) ;;
+      --corpus | --features) ;;
       --corpus-dir | --noise-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
       --stage | --stop-stage | --nj)
         [[ $value =~ ^[0-9]{1,6}$ ]] || die "$name needs a whole number, not \"$value\""
@@ -46,6 +47,21 @@ parse_arguments() {
   ((stage <= ${#stage_names[@]})) || die "there is no stage $stage; $0 --help lists them"
   ((stage <= stop_stage)) || die "--stop-stage $stop_stage comes before stage $stage; raise it"
   choose_corpus
+  choose_features
+}
+
+choose_features() {
+  local held=kaldi i
+  [ ! -f "$work/conf/features" ] || held=$(<"$work/conf/features")
+  features=${features:-$held}
+  case $features in
+    kaldi | htk-mfcc | htk-plp) ;;
+    *) die "no features \"$features\"; choose kaldi, htk-mfcc or htk-plp" ;;
+  esac
+  for ((i = 0; i < stage - 1; i++)); do
+    [[ ${stage_names[i]} != features || $features == "$held" ]] ||
+      die "$work does not hold $features features; run with --stage $((i + 1))"
+  done
 }
 
 choose_corpus() {

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.corpus.data_dir import DataDir
-from pyhmm.features.options import KINDS
+from pyhmm.features.options import Extraction
+from pyhmm.features.qualifiers import Qualifiers
+from pyhmm.features.records import KINDS
 from pyhmm.files import require_file
 from pyhmm.formats.kaldi.options import read_options
 
@@ -24,16 +26,26 @@ def log_file(args: Namespace, pattern: str) -> Path:
 def add_extraction_arguments(parser: Parser, kind: str) -> None:
     add_folders(parser)
     parser.option(f"--{kind}-config", f"conf/{kind}.conf", "file of --name=value options", Path)
-    parser.option("--compress", True, "store a byte a value, as Kaldi does")
+    add_storage_options(parser, compress=True)
+
+
+def add_storage_options(parser: Parser, compress: bool) -> None:
+    parser.option("--compress", compress, "store a byte a value, as Kaldi does")
     parser.option("--write-utt2num-frames", True, "write utt2num_frames")
     parser.option("--write-utt2dur", True, "write utt2dur")
     parser.job_options()
 
 
 def run_extraction(args: Namespace, kind: str) -> None:
+    config = require_file(getattr(args, f"{kind}_config"), "create it (empty for the defaults)")
+    extract_to_data(args, read_options(KINDS[kind], config))
+
+
+def extract_to_data(
+    args: Namespace, options: Extraction, qualifiers: Qualifiers | None = None
+) -> None:
     from pyhmm.features.archives import make_features
 
-    config = require_file(getattr(args, f"{kind}_config"), "create it (empty for the defaults)")
-    options, data = read_options(KINDS[kind], config), DataDir.read(args.data)
+    data, folder = DataDir.read(args.data), args.out or args.data / "data"
     extras = [name for name in ("utt2num_frames", "utt2dur") if getattr(args, f"write_{name}")]
-    make_features(data, options, args.out or args.data / "data", args.nj, args.compress, extras)
+    make_features(data, options, folder, args.nj, args.compress, extras, qualifiers)

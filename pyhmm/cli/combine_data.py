@@ -11,7 +11,7 @@ from pyhmm.corpus.data_dir import DataDir
 from pyhmm.corpus.tables import Tables
 from pyhmm.corpus.validate import complete_only
 from pyhmm.errors import InputError
-from pyhmm.features.options import read_record
+from pyhmm.features.records import read_record
 
 log = logging.getLogger(__name__)
 

@@ -7,15 +7,19 @@ from itertools import islice
 from pathlib import Path
 
 from pyhmm.arrays import Floats
-from pyhmm.corpus.data_dir import DataDir, Segment, split_evenly, write_table
+from pyhmm.corpus.data_dir import DataDir, Segment, write_table
+from pyhmm.corpus.lists import split_evenly
 from pyhmm.errors import InputError
 from pyhmm.features.extract import extract
-from pyhmm.features.options import KINDS, Extraction, write_record
-from pyhmm.files import copy_file, require_file
+from pyhmm.features.options import Extraction
+from pyhmm.features.processes import process_map
+from pyhmm.features.qualifiers import Qualifiers
+from pyhmm.features.records import retire_features, write_record
+from pyhmm.files import require_file
 from pyhmm.formats.audio import Audio, read_audio
 from pyhmm.formats.kaldi.table import encode_compressed_matrix, encode_matrix, table_writer
 from pyhmm.formats.keyed import read_keyed
-from pyhmm.parallel import progress, thread_map
+from pyhmm.parallel import progress
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +28,6 @@ _MAX_OVERSHOOT = 0.5  # seconds by which a segment may outlast its recording
 _MAX_MISPLACED = 0.05  # the share of segments that may lie outside their recordings
 _OUTSIDE = "it lies beyond the end of its recording"
 _SHORT = "it is too short"
-_DERIVED = ("feats.scp", "cmvn.scp", "utt2num_frames", *(f"conf/{kind}.conf" for kind in KINDS))
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,14 @@ def make_features(
     jobs: int = 1,
     compress: bool = True,
     extras: Sequence[str] = ("utt2num_frames", "utt2dur"),
+    qualifiers: Qualifiers | None = None,
 ) -> None:
     """Write `jobs` archives in `folder`, then feats.scp and the `extras` in the data directory."""
     worker = _Worker(data, options, encode_compressed_matrix if compress else encode_matrix)
     recordings = list(worker.utterances_in)
-    _retire(data.path)
-    outputs = iter(progress(thread_map(worker, recordings, jobs), options.kind, len(recordings)))
+    options = worker.settle_rate()
+    retire_features(data.path)
+    outputs = iter(progress(process_map(worker, recordings, jobs), options.kind, len(recordings)))
     results: list[_Result] = []
     places: dict[str, str] = {}
     for job, share in enumerate(split_evenly(recordings, jobs), 1):
@@ -69,7 +74,7 @@ def make_features(
         write_table(data.path / "utt2num_frames", {r.utterance: r.frames for r in done})
     if "utt2dur" in extras:
         write_table(data.path / "utt2dur", {r.utterance: f"{r.duration:.7g}" for r in done})
-    write_record(data.path, options)
+    write_record(data.path, options, qualifiers)
     write_table(data.path / "feats.scp", places)  # last, since it says that all is there
     log.info("%s: %d utterances, %d frames", data.path, len(done), sum(r.frames for r in done))
 
@@ -92,15 +97,25 @@ class _Worker:
                 raise InputError(f'"{recording}" has no audio; {cure}', self._script)
             self.utterances_in.setdefault(recording, []).append(utterance)
 
-    def __call__(self, recording: str) -> list[_Result]:
+    def settle_rate(self) -> Extraction:
+        """Options without a sample rate take the first recording's, and hold the rest to it."""
+        if not self._options.sample_frequency:
+            rate = self._read(next(iter(self.utterances_in))).rate
+            self._options = replace(self._options, sample_frequency=float(rate))
+        return self._options
+
+    def _read(self, recording: str) -> Audio:
         line, _, source = self._sources[recording]
         try:
-            audio = read_audio(source)
+            return read_audio(source)
         except OSError as error:
             problem = f"{source}: {error.strerror}; check the path"
             raise InputError(problem, self._script, line) from None
         except InputError as error:
             raise InputError(str(error), self._script, line) from None
+
+    def __call__(self, recording: str) -> list[_Result]:
+        audio, (line, _, source) = self._read(recording), self._sources[recording]
         try:
             return [self._compute(audio, key) for key in self.utterances_in[recording]]
         except InputError as error:
@@ -121,7 +136,7 @@ class _Worker:
             options.min_duration, _MIN_SEGMENT if segment else 0
         ):
             return _Result(utterance, _SHORT)
-        guessed = options.channel < 0 and audio.samples.shape[1] > 1
+        guessed = options.channel < 0 and audio.samples.shape[1] > 1 and not options.mixes_channels
         return _Result(
             utterance, "", self._encode(features), len(features), audio.duration, guessed
         )
@@ -143,15 +158,6 @@ def _read_warps(data: DataDir) -> dict[str, float]:
         return {utterance: float(value) for utterance, value in data.tag("warp").items()}
     except ValueError as error:
         raise InputError(f"{error}; put numbers in spk2warp or utt2warp", data.path) from None
-
-
-def _retire(data: Path) -> None:
-    """What describes the old features must not outlive them."""
-    for name in _DERIVED:
-        if (data / name).exists():
-            copy_file(data / name, data / ".backup" / name)
-            if not name.startswith("conf/"):  # which may be the config of this very run
-                (data / name).unlink()
 
 
 def _report(results: list[_Result], data: Path) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 
 from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
+from pyhmm.features.htk_coding import htk_features
+from pyhmm.features.htk_options import HtkCoding
 from pyhmm.features.mel import mel_features
 from pyhmm.features.options import Extraction
 from pyhmm.formats.audio import Audio, resample
@@ -22,6 +24,8 @@ _NOISE_SAMPLES = 1 << 18
 
 def extract(audio: Audio, options: Extraction, key: str = "") -> Floats:
     """(T, D) float32 features. `key`, the utterance's id, seeds the dither."""
+    if isinstance(options, HtkCoding):
+        return htk_features(audio, options)
     samples = audio.channel(max(options.channel, 0))
     _check_rate(audio.rate, options)
     samples = resample(samples, audio.rate, options.sample_frequency)

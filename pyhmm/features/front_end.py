@@ -1,6 +1,7 @@
 """The description of a model's features that is stored with it."""
 
-from dataclasses import asdict, dataclass, field
+import logging
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,23 +10,29 @@ import numpy as np
 from pyhmm.arrays import Floats
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
-from pyhmm.features.options import KINDS, Extraction, read_record
+from pyhmm.features.options import Extraction
+from pyhmm.features.qualifiers import Qualifiers
+from pyhmm.features.records import KINDS, read_record, read_recorded_qualifiers
 from pyhmm.features.transforms import Cmvn, Deltas, Splice, apply_transform, cmvn_stats
 from pyhmm.files import write_lines
 from pyhmm.formats.kaldi.matrix import read_matrix_file, write_matrix_file
 from pyhmm.formats.kaldi.options import format_options, parse_options, read_options
 
+log = logging.getLogger(__name__)
+
 Options = TypeVar("Options")
-_CONTEXTS: dict[str, type[Deltas | Splice]] = {"deltas": Deltas, "splice": Splice}
+Context = Deltas | Splice | Qualifiers
+_CONTEXTS: dict[str, type[Context]] = {kind.kind: kind for kind in (Deltas, Splice, Qualifiers)}
+_NO_CMVN = Cmvn(norm_means=False)
 
 
 @dataclass(frozen=True, eq=False)
 class FrontEnd:
-    """Extraction, then CMVN, then deltas or splicing, then a transform."""
+    """Extraction, then CMVN, then deltas, splicing or HTK's qualifiers, then a transform."""
 
     extraction: Extraction | None = None  # None where it is not known
     cmvn: Cmvn = field(default_factory=Cmvn)
-    context: Deltas | Splice = field(default_factory=Deltas)
+    context: Context = field(default_factory=Deltas)
     transform: Floats | None = None  # (D', D), or (D', D + 1) if affine
 
     def __post_init__(self) -> None:
@@ -45,8 +52,43 @@ class FrontEnd:
     @classmethod
     def for_data(cls, data: DataDir, cmvn_opts: str = "", delta_opts: str = "") -> "FrontEnd":
         """The front end of a new model. The strings are options of apply-cmvn and add-deltas."""
-        cmvn, deltas = parse_options(Cmvn, cmvn_opts), parse_options(Deltas, delta_opts)
-        return cls(read_record(data.path), cmvn, deltas)
+        extraction, qualifiers = read_record(data.path), read_recorded_qualifiers(data.path)
+        if qualifiers is None:
+            cmvn, deltas = parse_options(Cmvn, cmvn_opts), parse_options(Deltas, delta_opts)
+            return cls(extraction, cmvn, deltas)
+        if cmvn_opts.strip() or delta_opts.strip():
+            problem = "--cmvn-opts, --norm-vars and --delta-opts do not apply to HTK features"
+            raise InputError(f"{problem}; set the qualifiers of TARGETKIND instead", data.path)
+        return cls.with_qualifiers(extraction, qualifiers.from_kind(qualifiers.target.static))
+
+    @classmethod
+    def with_qualifiers(cls, extraction: Extraction | None, qualifiers: Qualifiers) -> "FrontEnd":
+        return cls(extraction, _NO_CMVN, qualifiers)
+
+    @property
+    def qualifiers(self) -> Qualifiers | None:
+        """HTK's qualifiers, if they are all that follows extraction."""
+        alone = not self.cmvn.norm_means and self.transform is None
+        return self.context if alone and isinstance(self.context, Qualifiers) else None
+
+    @property
+    def suits_kaldi(self) -> bool:
+        """Kaldi's scripts take deltas alone, or splicing with a transform."""
+        return isinstance(self.context, Deltas if self.transform is None else Splice)
+
+    def fitted_to(self, data: DataDir) -> "FrontEnd":
+        """For HTK features that are stored with more than the static block, such as deltas."""
+        if not isinstance(self.context, Qualifiers):
+            return self
+        if (stored := read_recorded_qualifiers(data.path)) is None:
+            if self.context.target.base != "USER" and (found := read_record(data.path)):
+                kinds = found.kind, self.context.target
+                log.warning("%s holds Kaldi's %s, but the model is for HTK's %s", data.path, *kinds)
+            return self
+        try:
+            return replace(self, context=self.context.from_kind(stored.source))
+        except InputError as error:
+            raise InputError(str(error), data.path) from None
 
     @classmethod
     def from_kaldi_dir(cls, folder: Path) -> "FrontEnd":
@@ -58,10 +100,11 @@ class FrontEnd:
         return cls(None, cmvn, splice, read_matrix_file(folder / "final.mat"))
 
     def write_kaldi_files(self, folder: Path) -> None:
+        """Where Kaldi's scripts cannot do the same, they get the identity, for final features."""
+        if not self.suits_kaldi:
+            FrontEnd(None, _NO_CMVN, Deltas(delta_order=0)).write_kaldi_files(folder)
+            return
         spliced = isinstance(self.context, Splice)
-        if spliced != (self.transform is not None):
-            problem = "Kaldi's scripts take deltas alone, or splicing with a transform"
-            raise InputError(f"{problem}; train the model on one of those", folder)
         write_lines(folder / "cmvn_opts", [" ".join(format_options(self.cmvn))])
         options = [" ".join(format_options(self.context))]
         write_lines(folder / ("splice_opts" if spliced else "delta_opts"), options)
@@ -88,9 +131,9 @@ class FrontEnd:
             raise InputError(f"{problem}; upgrade pyhmm or train it again") from None
 
     def output_dim(self, base_dim: int) -> int | None:
-        """None if the transform does not fit such features."""
-        dim = base_dim * self.context.blocks
-        if self.transform is None:
+        """None if the qualifiers or the transform do not fit such features."""
+        dim = self.context.output_dim(base_dim)
+        if dim is None or self.transform is None:
             return dim
         return len(self.transform) if self.transform.shape[1] in (dim, dim + 1) else None
 

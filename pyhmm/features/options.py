@@ -1,21 +1,16 @@
 """How base features are extracted. Fields have the names and defaults of Kaldi's options."""
 
 import dataclasses
-import logging
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from pyhmm.errors import InputError
-from pyhmm.files import write_lines
-from pyhmm.formats.kaldi.options import format_option, format_options, read_options
-
-log = logging.getLogger(__name__)
+from pyhmm.formats.kaldi.options import format_option
 
 WINDOWS = ("povey", "hamming", "hanning", "sine", "blackman", "rectangular")
-_MAX_FRAME_SAMPLES = 1 << 16
+MAX_FRAME_SAMPLES = 1 << 16
 _MAX_MEL_BINS = 1024
 # These choose or perturb the audio: features that differ only in them suit the same model.
 _INCIDENTAL = frozenset(
@@ -29,6 +24,7 @@ class Extraction:
     """What every kind of extraction has. Times are in milliseconds, but for `min_duration`."""
 
     kind: ClassVar[str]
+    mixes_channels: ClassVar[bool] = False  # if none is chosen; or else it takes the first
 
     sample_frequency: float = 16000.0
     frame_length: float = 25.0
@@ -44,7 +40,7 @@ class Extraction:
         _require(1 <= self.sample_frequency <= 1e6, "--sample-frequency", "1 to 1000000")
         for name, samples in (("length", self.frame_length), ("shift", self.frame_shift)):
             samples *= self.sample_frequency / 1000
-            _require(2 <= samples <= _MAX_FRAME_SAMPLES, f"--frame-{name}", "2 to 65536 samples")
+            _require(2 <= samples <= MAX_FRAME_SAMPLES, f"--frame-{name}", "2 to 65536 samples")
         _require(self.channel >= -1, "--channel", "a channel from 0, or -1")
         _require(0 <= self.dither <= 32768, "--dither", "0 to 32768")
 
@@ -130,29 +126,6 @@ class FbankOptions(MelOptions):
 
     use_log_fbank: bool = True
     use_power: bool = True
-
-
-KINDS: dict[str, type[Extraction]] = {kind.kind: kind for kind in (MfccOptions, FbankOptions)}
-
-
-def read_record(data: Path) -> Extraction | None:
-    """How a data directory's features were made: its conf/KIND.conf, if that is the only one."""
-    records = list((data / "conf").glob("*.conf"))
-    if len(records) != 1 or records[0].stem not in KINDS:
-        return None
-    try:
-        return read_options(KINDS[records[0].stem], records[0])
-    except InputError as error:  # Kaldi leaves the same record, and may know more options
-        log.warning("the features cannot be checked against the model: %s", error)
-        return None
-
-
-def write_record(data: Path, extraction: Extraction | None) -> None:
-    for kind in KINDS:
-        (data / "conf" / f"{kind}.conf").unlink(missing_ok=True)
-    if extraction is not None:
-        write_lines(data / "conf" / f"{extraction.kind}.conf", format_options(extraction))
-        write_lines(data / "frame_shift", [f"{extraction.frame_shift / 1000:g}"])
 
 
 def _require(condition: bool, option: str, allowed: str) -> None:

@@ -8,9 +8,10 @@ from pyhmm.arrays import Floats
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
-from pyhmm.features.options import read_record
+from pyhmm.features.records import read_record
 from pyhmm.features.transforms import apply_transform
 from pyhmm.files import require_file
+from pyhmm.formats.kaldi.jobs import job_archives
 from pyhmm.formats.kaldi.table import MatrixScript, read_matrix, read_table
 from pyhmm.formats.text import read_text
 
@@ -34,6 +35,7 @@ class FeatureSource:
         self.data, self.front_end = data, front_end
         self._base, self.utterances = open_features(data)
         _check_extraction(data, front_end)
+        self._steps = front_end.fitted_to(data)
         self.frame_shift = read_frame_shift(data.path)
         self._base_dim = base_dim(self._base, self.utterances)
         self.dim = self._checked_dim(dim)
@@ -48,14 +50,14 @@ class FeatureSource:
         base = load_checked(self._base, utterance, self._base_dim)
         if not len(base):
             return np.zeros((0, self.dim), np.float32)
-        features = self.front_end.apply(base, self._stats.get(self.data.speaker_of[utterance]))
+        features = self._steps.apply(base, self._stats.get(self.data.speaker_of[utterance]))
         return apply_transform(features, self._fmllr[utterance]) if self._fmllr else features
 
     def _checked_dim(self, wanted: int | None) -> int:
-        dim = self.front_end.output_dim(self._base_dim)
+        dim = self._steps.output_dim(self._base_dim)
         found = f"the features have dimension {self._base_dim}"
         if dim is None:
-            problem = f"{found}, which the model's transform does not take"
+            problem = f"{found}, which the model's front end does not take"
             raise InputError(f"{problem}; {_REMAKE}", self._base.path)
         if wanted not in (None, dim):
             problem = f"{found} ({dim} after the front end) but the model needs {wanted}"
@@ -78,7 +80,7 @@ class FeatureSource:
     def _read_fmllr(self, folder: Path) -> dict[str, Floats]:
         cure = "give the directory where this data was aligned or decoded with fMLLR"
         table: dict[str, Floats] = {}
-        for path in _transform_files(folder, cure):
+        for path in job_archives(folder, "trans", cure, suffix=""):
             for key, matrix in read_table(path, read_matrix):
                 fits = matrix.shape in ((self.dim, self.dim), (self.dim, self.dim + 1))
                 if not (fits and np.isfinite(matrix).all()):
@@ -138,12 +140,3 @@ def _check_extraction(data: DataDir, front_end: FrontEnd) -> None:
     if found and wanted and (difference := found.difference(wanted)):
         problem = "the features were made with {} but the model's with {}".format(*difference)
         raise InputError(f"{problem}; {_REMAKE}", data.path)
-
-
-def _transform_files(folder: Path, cure: str) -> list[Path]:
-    """trans.1 onwards, but none left by an earlier run with more jobs."""
-    paths = [require_file(folder / "trans.1", cure)]
-    while (path := folder / f"trans.{len(paths) + 1}").exists():
-        paths.append(path)
-    jobs = read_text(folder / "num_jobs").strip() if (folder / "num_jobs").exists() else ""
-    return paths[: int(jobs)] if jobs.isdecimal() else paths

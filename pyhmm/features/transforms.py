@@ -9,7 +9,7 @@ import numpy as np
 from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
 
-_MAX_REACH = 100  # frames to either side
+MAX_REACH = 100  # frames to either side
 _VARIANCE_FLOOR = 1e-20
 
 
@@ -54,17 +54,20 @@ class Deltas:
 
     def __post_init__(self) -> None:
         order, window = self.delta_order, self.delta_window
-        if order < 0 or window < 1 or order * window > _MAX_REACH:
-            cure = f"give an order from 0 and a window from 1, their product at most {_MAX_REACH}"
+        if order < 0 or window < 1 or order * window > MAX_REACH:
+            cure = f"give an order from 0 and a window from 1, their product at most {MAX_REACH}"
             raise InputError(f"--delta-order or --delta-window is out of range; {cure}")
 
     @property
     def blocks(self) -> int:
         return self.delta_order + 1
 
+    def output_dim(self, dim: int) -> int:
+        return dim * self.blocks
+
     def apply(self, features: Floats) -> Floats:
         reach = self.delta_order * self.delta_window
-        return (self._filters @ _windows(features, reach, reach)).reshape(len(features), -1)
+        return (self._filters @ neighbours(features, reach, reach)).reshape(len(features), -1)
 
     @cached_property
     def _filters(self) -> Floats:
@@ -84,15 +87,14 @@ class Splice:
     right_context: int = 4
 
     def __post_init__(self) -> None:
-        if not (0 <= self.left_context <= _MAX_REACH and 0 <= self.right_context <= _MAX_REACH):
-            raise InputError(f"the context to splice is out of range; give 0 to {_MAX_REACH}")
+        if not (0 <= self.left_context <= MAX_REACH and 0 <= self.right_context <= MAX_REACH):
+            raise InputError(f"the context to splice is out of range; give 0 to {MAX_REACH}")
 
-    @property
-    def blocks(self) -> int:
-        return self.left_context + 1 + self.right_context
+    def output_dim(self, dim: int) -> int:
+        return dim * (self.left_context + 1 + self.right_context)
 
     def apply(self, features: Floats) -> Floats:
-        windows = _windows(features, self.left_context, self.right_context)
+        windows = neighbours(features, self.left_context, self.right_context)
         return windows.copy().reshape(len(features), -1)
 
 
@@ -105,7 +107,7 @@ def apply_transform(features: Floats, matrix: Floats) -> Floats:
     return result
 
 
-def _windows(features: Floats, left: int, right: int) -> Floats:
+def neighbours(features: Floats, left: int, right: int) -> Floats:
     """A (T, left + 1 + right, D) view of each frame's neighbours, the end frames repeated."""
     frames, dim = features.shape
     padded = features.take(np.arange(-left, frames + right), axis=0, mode="clip")

@@ -11,6 +11,7 @@ import soundfile
 
 from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
+from pyhmm.formats.htk.parameters import decode_parameters, is_waveform, sample_rate
 from pyhmm.formats.kaldi.specifiers import Location, command_output
 
 FULL_SCALE = 32768.0
@@ -60,6 +61,9 @@ def decode_audio(data: bytes, name: str | Path, slack: float = 0.0) -> Audio:
         data = _with_true_size(data, name, slack)
         if plain := _plain_wav(data):
             return plain
+    if is_waveform(data):
+        waveform = decode_parameters(data, name)
+        return Audio(waveform.values, sample_rate(waveform.period))
     try:
         with soundfile.SoundFile(_Memory(data)) as file:
             audio = Audio(_read_samples(file), file.samplerate)

@@ -7,7 +7,8 @@ import soundfile
 
 from pyhmm.errors import InputError
 from pyhmm.features.extract import extract
-from pyhmm.features.options import KINDS, MfccOptions
+from pyhmm.features.options import MfccOptions
+from pyhmm.features.records import KINDS
 from pyhmm.formats.audio import Audio, read_audio
 from pyhmm.formats.kaldi.options import parse_options, read_options
 from pyhmm.formats.kaldi.table import read_matrix, read_table

@@ -7,7 +7,8 @@ import pytest
 from pyhmm.corpus.data_dir import write_data_dir
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
-from pyhmm.features.options import FbankOptions, MfccOptions, write_record
+from pyhmm.features.options import FbankOptions, MfccOptions
+from pyhmm.features.records import write_record
 from pyhmm.features.source import FeatureSource
 from pyhmm.features.speaker_stats import make_cmvn
 from pyhmm.features.transforms import Cmvn, Splice
@@ -90,7 +91,7 @@ def test_wrong_features_are_refused(tmp_path):
     assert FeatureSource(data, front_end, 15).frame_shift == 0.02
     with pytest.raises(InputError, match=r"dimension 5 \(15 .* needs 39"):
         FeatureSource(data, front_end, 39)
-    with pytest.raises(InputError, match="transform does not take"):
+    with pytest.raises(InputError, match="front end does not take"):
         FeatureSource(data, replace(front_end, transform=np.eye(4)))
     write_record(tmp_path, MfccOptions())
     with pytest.raises(InputError, match="--frame-shift=10 but the model's with --frame-shift=20"):

@@ -28,6 +28,8 @@ def test_help_needs_no_installation(run, monkeypatch):
     [
         ("--corpus timit", 'no corpus "timit"'),
         ("--colour red", "unknown option --colour"),
+        ("--features lpc", 'no features "lpc"'),
+        ("--features htk-plp --stage 4", "does not hold htk-plp features; run with --stage 3"),
         ("--corpus", "--corpus needs a value"),
         ("--stage five", "--stage needs a whole number"),
         ("--stage 99", "there is no stage 99"),
@@ -73,3 +75,7 @@ def test_own_data_resuming_and_running_by_hand(run, script, tmp_path):
     by_hand = ["steps/make_mfcc.sh", "data/dev"]
     subprocess.run(by_hand, cwd=work, env={"PATH": os.defpath}, check=True)
     assert len(DataDir.read(work / "data/dev").table("feats.scp")) == 6
+
+    run("--work", work, "--features", "htk-plp", "--stage", 3, "--stop-stage", 3, check=True)
+    assert "TARGETKIND = PLP_D_A_Z_0" in (work / "data/dev/conf/htk.conf").read_text()
+    assert "does not hold kaldi" in run("--work", work, "--features", "kaldi", "--stage", 4).stderr
