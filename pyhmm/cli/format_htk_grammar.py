@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli.format_lm import _copy_lang
+from pyhmm.files import copy_file
 from pyhmm.formats.htk.grammar import read_network
 from pyhmm.formats.kaldi.fst import write_fst
 from pyhmm.formats.text import read_text, split_fields
@@ -30,6 +31,8 @@ def run(args: Namespace) -> None:
     grammar = network_to_fst(read_network(args.grammar), lang.words, names, args.grammar)
     if args.out.resolve() != args.lang.resolve():
         _copy_lang(args.lang, args.out)
+        if listed.exists():
+            copy_file(listed, args.out / listed.name)
     write_fst(args.out / "G.fst", grammar)
     sizes = grammar.num_states, len(grammar.arcs)
     log.info("wrote %s: %d states, %d arcs", args.out / "G.fst", *sizes)

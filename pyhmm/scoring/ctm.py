@@ -55,7 +55,7 @@ class WordTimer:
         """For a timer that leaves out silence."""
         pruned = prune(lattice, setting_costs(lattice, [setting])[0], beam)
         if minimise_risk:
-            if (aligned := self._aligned(key, pruned)) is None:
+            if (aligned := self.aligned(key, pruned)) is None:
                 return []
             return self._records(
                 key, confident_words(aligned, setting_costs(aligned, [setting])[0])
@@ -79,12 +79,12 @@ class WordTimer:
         log.warning(message, len(self.failures), utterances, some_of(self.failures))
 
     def _of_path(self, key: str, path: Lattice) -> list[CtmWord]:
-        if (aligned := self._aligned(key, path)) is None:
+        if (aligned := self.aligned(key, path)) is None:
             return []
         path = path_lattice(aligned, best_path(aligned, arc_costs(aligned)))
         return self._records(key, timed_words(path, self.with_silence))
 
-    def _aligned(self, key: str, lattice: Lattice) -> Lattice | None:
+    def aligned(self, key: str, lattice: Lattice) -> Lattice | None:
         try:
             return self.aligner.align(lattice)[0]
         except CannotAlignError as error:

@@ -105,21 +105,23 @@ def _entry(pattern: str, lines: Iterable[tuple[int, str]], path: Path) -> Entry:
 
 
 def _label(line: str, path: Path, number: int) -> Label:
-    """[start [end]] name [score] {name [score]}. A name that looks like a number is quoted."""
+    """[start [end]] name [score] {name [score]}
+
+    HTK writes a name such as 7 without quotes, so a number that can be nothing else is a name.
+    """
+    tokens = _TOKEN.findall(line)
     times: list[int] = []
     levels: list[tuple[str, float | None]] = []
-    for token in _TOKEN.findall(line):
-        if not _NUMBER.fullmatch(token):
-            levels.append((compose(split_names(token, path, number)[0]), None))
-        elif not levels and len(times) < 2:
+    for token in tokens:
+        is_number = len(tokens) > 1 and _NUMBER.fullmatch(token)
+        if is_number and not levels and len(times) < 2:
             times.append(int(token) if token.isdecimal() else round(float(token)))
-        elif levels and levels[-1][1] is None:
+        elif is_number and levels and levels[-1][1] is None:
             levels[-1] = levels[-1][0], float(token)
         else:
-            levels = []
-            break
+            levels.append((compose(split_names(token, path, number)[0]), None))
     if not levels:
-        raise InputError("expected a label; put a label that is a number in quotes", path, number)
+        raise InputError("expected a label after the times; add it", path, number)
     start, end, *_ = *times, None, None
     return Label(levels[0][0], start, end, levels[0][1], tuple(levels[1:]))
 
@@ -133,7 +135,7 @@ def _lines(entry: Entry) -> Iterator[str]:
 def _line(label: Label) -> str:
     fields = [str(time) for time in (label.start, label.end) if time is not None]
     for name, score in ((label.name, label.score), *label.auxiliary):
-        fields.append(quote(name) if name[:1].isdecimal() else escape(name))
+        fields.append(quote(name) if name[:1] in "0123456789+-./" else escape(name))
         if score is not None:
             fields.append(f"{score:.6f}")
     return " ".join(fields)
