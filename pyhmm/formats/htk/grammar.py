@@ -12,7 +12,7 @@ from pyhmm.formats.htk.slf import NULL_WORD, Link, Slf, read_slf
 from pyhmm.formats.text import read_lines, read_text
 
 _NAME = r"(?:\\.|[^ \t\n\f\v{}\[\]<>()=;|/%\\])+"
-_BRACKETS = ("()", "[]", "{}", "<>")
+_BRACKETS = (("(", ")"), ("[", "]"), ("{", "}"), ("<", ">"))
 _MAX_WORDS = 5_000_000
 
 
@@ -59,7 +59,7 @@ def _syntax() -> pp.ParserElement:
     def define(text: str, at: int, tokens: pp.ParseResults) -> None:
         if tokens[0] in variables:
             raise pp.ParseFatalException(text, at, f"{tokens[0]} is defined twice; rename one")
-        variables[tokens[0]] = _group(["(", *tokens.as_list()[1:]])
+        variables[tokens[0]] = _group(["(", *tokens[1:]])
 
     variable = pp.Regex(rf"\${_NAME}")
     word = pp.Regex(rf"(?!\$)(?P<name>{_NAME})(?:\s*%\s*(?:%|{_NAME}))?").set_parse_action(_word)
