@@ -18,6 +18,8 @@ set -eo pipefail
 root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
 # shellcheck source=local/lib/stages.sh
 . "$root/local/lib/stages.sh"
+# shellcheck source=local/lib/evaluate.sh
+. "$root/local/lib/evaluate.sh"
 
 # To add a stage, declare it (name, a file that it leaves, summary) and define stage_NAME.
 # Stages run in the work folder, with the variables of conf/default.conf and cmd.sh.
@@ -62,34 +64,21 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
   }
 
   declare_stage graph exp/tri1/graph/HCLG.fst "build the decoding graphs"
-  stage_graph() {
-    for model in "${models[@]}"; do
-      utils/mkgraph.sh data/lang_test "$model" "$model/graph"
-    done
-  }
+  stage_graph() { for_each make_graph exp/mono exp/tri1; }
 
   declare_stage decode exp/tri1/decode_test/lat.1.gz "decode dev and test into lattices"
-  stage_decode() {
-    for model in "${models[@]}"; do
-      for set in dev test; do
-        steps/decode.sh --nj "$nj" --cmd "$decode_cmd" --skip-scoring true "${decode_options[@]}" \
-          "$model/graph" "data/$set" "$model/decode_$set"
-      done
-    done
-  }
+  stage_decode() { for_each decode exp/mono exp/tri1; }
 
   declare_stage score RESULTS "choose the LM weight and penalty on dev, and score test with them"
   stage_score() {
-    for model in "${models[@]}"; do
-      local/score.sh "${score_options[@]}" data/dev "$model/graph" "$model/decode_dev"
-      sclite_table=$(local/score.sh "${score_options[@]}" --settings-from "$model/decode_dev" \
-        --show true data/test "$model/graph" "$model/decode_test")
-    done
-    results=$(pyhmm results "${models[@]}")
-    printf '\n%s\n' "$results" ${sclite_table:+"$sclite_table"} | tee RESULTS
+    for_each score exp/mono exp/tri1
+    compare exp/mono exp/tri1
   }
+
+  declare_stage export export/tri1/htk/config "write the models for Kaldi and for HTK"
+  stage_export() { for_each export_model exp/tri1; }
 }
 
-models=(exp/mono exp/tri1)
 parse_arguments "$@"
 run_stages
+if [[ " ${stage_names[*]:0:stop_stage} " == *" score "* ]]; then cat RESULTS; fi

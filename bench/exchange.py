@@ -77,16 +77,28 @@ def under_htk(exp: Path, args: argparse.Namespace) -> dict[str, object]:
     run(HERE, "pyhmm", "export-htk", args.lang, exp, out)
     run(HERE, "pyhmm", "export-features", "--format", "htk", exp, args.test, out / "test")
     system = ("-C", "config", "-H", "hmmdefs")
-    weights = ("-s", weight, "-r", weight, "-p", -weight * float(penalty))
-    search = ("-S", "test/htk.scp", "-t", 12 * BEAM, "-w", "wdnet", *weights, "-l", "*")
+    weights = ("-s", float(weight), "-r", float(weight), "-p", -weight * float(penalty))
+    search = ("-S", "test/script", "-t", 12 * BEAM, "-w", "wdnet", *weights, "-l", "*")
     run(out, "HVite", *system, *search, "-i", "found.mlf", "dict", "hmmlist")
     results: dict[str, object] = {"HVite decodes": errors(args.test, [out / "found.mlf"])}
     if not args.brief:
         lattices = f"ark:gunzip -c {exp}/decode_test/lat.*.gz|"
         run(HERE, "pyhmm", "lattice-to-slf", exp / "graph", exp, lattices, out / "slf")
         (out / "slf.scp").write_text("".join(f"{path}\n" for path in out.glob("slf/*.slf")))
-        rescore = ("-f", "-s", weight, "-p", -weight * float(penalty), "-l", "*", "-S", "slf.scp")
-        run(out, "HLRescore", *rescore, "-i", "rescored.mlf", "dict")
+        rescore = ("-f", "-s", float(weight), "-p", -weight * float(penalty), "-l", "*", "-S", "slf.scp")
+        (out / "rescore.conf").write_text("STARTWORD = !SIL\nENDWORD = !SIL\n")
+        run(
+            out,
+            "HLRescore",
+            "-C",
+            "rescore.conf",
+            "-X",
+            "slf",
+            *rescore,
+            "-i",
+            "rescored.mlf",
+            "dict",
+        )
         results["HLRescore on our lattices"] = errors(args.test, [out / "rescored.mlf"])
         results["HERest log-likelihood"] = reestimate(exp, out, system)
     return results
@@ -97,10 +109,10 @@ def reestimate(exp: Path, out: Path, system: tuple[str, ...]) -> str:
     run(HERE, "pyhmm", "export-features", "--format", "htk", exp, "data/dev", out / "dev")
     run(HERE, "pyhmm", "text-to-mlf", "data/dev/text", out / "words.mlf")
     labels = ("-a", "-m", "-b", "!SIL", "-o", "SWT", "-l", "*", "-y", "lab", "-I", "words.mlf")
-    run(out, "HVite", *system, "-S", "dev/htk.scp", *labels, "-i", "models.mlf", "dict", "hmmlist")
+    run(out, "HVite", *system, "-S", "dev/script", *labels, "-i", "models.mlf", "dict", "hmmlist")
     (out / "new").mkdir()
     for source in ("hmmdefs", "new/hmmdefs"):
-        data = ("-S", "dev/htk.scp", "-I", "models.mlf", "-t", 250, 150, 1000)
+        data = ("-S", "dev/script", "-I", "models.mlf", "-t", 250, 150, 1000)
         run(out, "HERest", "-T", 1, "-C", "config", "-H", source, *data, "-M", "new", "hmmlist")
     averages = re.findall(r"log prob per frame = (\S+)", (out / "bench.log").read_text())
     return " to ".join(f"{float(average):.2f}" for average in averages)

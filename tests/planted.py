@@ -60,10 +60,11 @@ def write_set(folder, count, seed, sound=plain, tags_of=lambda number: {}):
     return truth
 
 
-def word_errors(folder, exp, *options, data="test", name="decode"):
-    """Decode a set with a model, and return the best WER."""
+def word_errors(folder, exp, *options, data="test", name="decode", scale=None):
+    """Decode a set with a model, and return the best WER. `scale` weighs transitions."""
     graph, decode = exp / "graph", exp / name
-    run("mkgraph", folder / "test_lang", exp, graph)
+    scales = ("--transition-scale", scale, "--self-loop-scale", scale) if scale else ()
+    run("mkgraph", *scales, folder / "test_lang", exp, graph)
     run("decode", "--skip-scoring", "true", "--acwt", 0.3, *options, graph, folder / data, decode)
     run("score-kaldi", "--min-lmwt", 2, "--max-lmwt", 4, folder / data, graph, decode)
     return float((decode / "scoring_kaldi/best_wer").read_text().split()[1])

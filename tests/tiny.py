@@ -1,16 +1,20 @@
 """Tiny random models, and slow enumerations that the kernels are checked against."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyhmm.arrays import offsets_of
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.formats.kaldi.fst import ARC, Fst
 from pyhmm.formats.kaldi.topology import TopologyNode as Node
+from pyhmm.model.assembly import Allophones, assemble
 from pyhmm.model.context import ContextMap, Key
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
+from pyhmm.model.units import Unit
 
 END = Node(-1, ())
 SHAPES = {
@@ -141,3 +145,27 @@ def lattice_paths(lattice, state=0):
         for labels, words, graph, acoustic in lattice_paths(lattice, lattice.targets[arc]):
             costs = graph + lattice.graph_costs[arc], acoustic + lattice.acoustic_costs[arc]
             yield (*ids, *labels), (word,) * bool(word) + words, *costs
+
+
+def random_unit(rng, states):
+    """Left to right, with loops, and some skips, entries and exits."""
+    size = len(states) + 2
+    arcs = np.eye(size, k=1) + np.eye(size) + np.triu(rng.random((size, size)) < 0.3, 2)
+    arcs[0, 0] = arcs[0, -1] = arcs[-1, -1] = 0
+    matrix = arcs * rng.uniform(0.2, 1, arcs.shape)
+    return Unit(tuple(states), matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-9))
+
+
+def with_random_shapes(rng, model, num_phones, states_of=None):
+    """Gives each phone four units of different shapes, chosen by its neighbours."""
+    allophones = {}
+    for phone in range(1, num_phones + 1):
+        choices = (
+            states_of(phone) if states_of else rng.integers(len(model.states), size=3).tolist()
+        )
+        lists = [choices, choices, choices[::2], [choices[0], *choices]]
+        sides = rng.integers(2, size=(2, num_phones + 1))
+        units = [random_unit(rng, states) for states in lists]
+        allophones[phone] = Allophones(units, np.array([[0, 1], [2, 3]]), *sides)
+    states, transitions, context = assemble(model.states, allophones)
+    return replace(model, states=states, transitions=transitions, context=context), allophones

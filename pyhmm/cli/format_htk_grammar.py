@@ -4,12 +4,11 @@ import logging
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli.format_lm import _copy_lang
-from pyhmm.files import copy_file
 from pyhmm.formats.htk.grammar import read_network
 from pyhmm.formats.kaldi.fst import write_fst
 from pyhmm.formats.text import read_text, split_fields
 from pyhmm.graph.lang import Lang
+from pyhmm.graph.prepare_lang import copy_lang
 from pyhmm.interop.networks import network_to_fst
 
 log = logging.getLogger(__name__)
@@ -29,10 +28,7 @@ def run(args: Namespace) -> None:
         silent = read_text(listed) if listed.exists() else ""
     names = split_fields(silent.replace("\n", " "))
     grammar = network_to_fst(read_network(args.grammar), lang.words, names, args.grammar)
-    if args.out.resolve() != args.lang.resolve():
-        _copy_lang(args.lang, args.out)
-        if listed.exists():
-            copy_file(listed, args.out / listed.name)
+    copy_lang(args.lang, args.out)
     write_fst(args.out / "G.fst", grammar)
     sizes = grammar.num_states, len(grammar.arcs)
     log.info("wrote %s: %d states, %d arcs", args.out / "G.fst", *sizes)

@@ -155,7 +155,8 @@ def _add_words(
     targets[~is_last] = builder.new_states(len(position) - len(lasts))
     sources = np.roll(targets, 1)
     words = np.where(is_first, entries.words[rows_of(entries.offsets)], 0)
-    ways_out = list(exits.items()) if isinstance(exits, Mapping) else [(exits, 0.0)]
+    ways_out: list[tuple[int | Ints, float]]
+    ways_out = [*exits.items()] if isinstance(exits, Mapping) else [(exits, 0.0)]
     for way_in, (entrance, entrance_cost) in enumerate(entrances.items()):
         for way_out, (exit_state, exit_cost) in enumerate(ways_out):
             sources[firsts], targets[lasts] = entrance, exit_state

@@ -9,7 +9,7 @@ from pathlib import Path
 from pyhmm.corpus.dictionary import Dictionary
 from pyhmm.corpus.lexicon import Pronunciation
 from pyhmm.errors import InputError
-from pyhmm.files import write_lines
+from pyhmm.files import copy_file, require_file, write_lines
 from pyhmm.formats.kaldi.fst import write_fst
 from pyhmm.formats.kaldi.symbols import read_symbols, write_symbols
 from pyhmm.formats.kaldi.topology import Topologies, write_topology_file
@@ -19,6 +19,9 @@ from pyhmm.graph.lexicon_fst import OptionalSilence, disambiguate, make_lexicon_
 from pyhmm.graph.phone_inventory import POSITIONS, PhoneInventory, with_positions
 
 log = logging.getLogger(__name__)
+
+_REQUIRED_FILES = ("phones.txt", "topo", "L.fst", "L_disambig.fst", "words.txt")
+_OPTIONAL_FILES = ("oov.int", "oov.txt", "silent_words.txt")
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ def write_lang(path: Path, lang: LangContents) -> None:
     if (path / "G.fst").exists() and old_words.exists() and read_symbols(old_words) != lang.words:
         log.warning("the words have changed, so %s is out of date; make it again", path / "G.fst")
     old_words.unlink(missing_ok=True)  # written last, so that half a directory is refused
-    remove_phone_lists(path)
+    _remove_phone_lists(path)
     _write_phone_lists(path / "phones", lang)
     _write_phone_groups(path / "phones", lang)
     _write_align_lexicon(path / "phones", lang)
@@ -106,7 +109,22 @@ def write_lang(path: Path, lang: LangContents) -> None:
     write_symbols(path / "words.txt", lang.words)
 
 
-def remove_phone_lists(lang: Path) -> None:
+def copy_lang(source: Path, target: Path) -> None:
+    """All but the grammar."""
+    if source.resolve() == target.resolve():
+        return
+    cure = "make the directory with utils/prepare_lang.sh"
+    files = [path for path in require_file(source / "phones", cure).iterdir() if path.is_file()]
+    files += [source / name for name in _OPTIONAL_FILES if (source / name).exists()]
+    files += [require_file(source / name, cure) for name in _REQUIRED_FILES]
+    for name in ("G.fst", *_OPTIONAL_FILES):  # they would not match the new words
+        (target / name).unlink(missing_ok=True)
+    _remove_phone_lists(target)
+    for path in files:
+        copy_file(path, target / path.relative_to(source))
+
+
+def _remove_phone_lists(lang: Path) -> None:
     """So that no list of an earlier phone set, such as word_boundary.int, outlives it."""
     folder = lang / "phones"
     if folder.is_symlink():

@@ -32,6 +32,7 @@ class HmmLookup:
         self.lefts = {left for left, _, _ in parts.values()} - {""}
         self.rights = {right for _, _, right in parts.values()} - {""}
         self.dependent = {phone for left, phone, right in parts.values() if left or right}
+        self.lists_edges = any(bool(left) != bool(right) for left, _, right in parts.values())
         self._uses: dict[str, Counter[Hmm]] = defaultdict(Counter)
         for name, (_, phone, _) in parts.items():
             self._uses[phone][self.listed[name]] += 1

@@ -179,7 +179,8 @@ class _Importer:
             for name, names in lang.inventory.forms.items()
             for form in names
         }
-        heard = [self._silence, *(forms[number][0].core for number in range(1, len(forms) + 1))]
+        edge = "" if self._lookup.lists_edges else self._silence  # what lies beyond an utterance
+        heard = [edge, *(forms[number][0].core for number in range(1, len(forms) + 1))]
         if self._expansion is Expansion.NONE:
             heard = [""] * len(heard)
         contexts, classes = np.unique(

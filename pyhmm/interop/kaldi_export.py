@@ -9,6 +9,7 @@ from pyhmm.errors import InputError
 from pyhmm.files import copy_file
 from pyhmm.formats.kaldi.topology import write_topology_file
 from pyhmm.graph.lang import Lang
+from pyhmm.graph.prepare_lang import copy_lang
 from pyhmm.model.directory import save_kaldi_files
 from pyhmm.model.model import Model
 
@@ -36,9 +37,9 @@ def export_kaldi(folder: Path, model: Model, source: Path, lang: Lang, binary: b
 def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
     if folder.resolve() == lang.path.resolve():
         raise InputError("the export would overwrite this lang directory; use another", folder)
-    for path in [*lang.path.glob("*"), *lang.path.glob("phones/*")]:
-        if path.is_file():
-            copy_file(path, folder / path.relative_to(lang.path))
+    copy_lang(lang.path, folder)
+    if (lang.path / "G.fst").exists():
+        copy_file(lang.path / "G.fst", folder / "G.fst")
     write_topology_file(folder / "topo", model.transitions.topologies)
 
 

@@ -90,12 +90,28 @@ def fst_to_network(fst: Fst, words: Mapping[str, int], opening: str | None) -> S
     ):
         links.append(Link(source, target, names.get(label), -cost))
     links += [Link(state, end, None, -cost) for state, cost in enumerate(fst.finals.tolist())]
-    links = _on_paths([link for link in links if link.language > -math.inf], start, end)
+    links = [link for link in links if link.language > -math.inf]
+    links = _on_paths(_with_first_words(links, start, end), start, end)
     if not links:
         raise InputError("G.fst accepts no sentence; make it again with utils/format_lm.sh")
     number = {node: i for i, node in enumerate(sorted({end, *(k.source for k in links)}))}
     links = [Link(number[k.source], number[k.target], k.word, k.language) for k in links]
     return Slf(len(number), 0, len(number) - 1, links)
+
+
+def _with_first_words(links: list[Link], start: int, end: int) -> list[Link]:
+    """The start leads straight to words: across contexts, HVite finds none behind a !NULL there."""
+    wordless: dict[int, list[tuple[int, float]]] = {}
+    for link in links:
+        if link.word is None:
+            wordless.setdefault(link.source, []).append((link.target, -link.language))
+    costs = closure({start: 0.0}, lambda node: wordless.get(node, ()))
+    first = [
+        link._replace(source=start, language=link.language - costs[link.source])
+        for link in links
+        if link.source in costs and (link.word is not None or link.target == end)
+    ]
+    return first + [link for link in links if link.source != start]
 
 
 def _on_paths(links: list[Link], start: int, end: int) -> list[Link]:

@@ -1,0 +1,49 @@
+"""Decoding our exports with the real toolkits' programs."""
+
+import subprocess
+from pathlib import Path
+
+from pyhmm.formats.htk.labels import read_mlf
+from tests.planted import run
+
+WEIGHT = 3
+SCALE = 1 / WEIGHT  # on acoustics and transitions alike, as HTK weighs them
+
+
+def call(*command, cwd):
+    result = subprocess.run(
+        [str(word) for word in command], cwd=cwd, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def read_words(text):
+    return {key: words for key, *words in map(str.split, text.splitlines())}
+
+
+def our_words(exp, name="decode"):
+    return read_words((exp / name / f"scoring_kaldi/penalty_0.0/{WEIGHT}.txt").read_text())
+
+
+def hvite_words(peer, export, exp, data):
+    hvite = peer("HVite")
+    run("export-features", "--format", "htk", exp, data, export / "features")
+    options = ("-C", "config", "-H", "hmmdefs", "-S", "features/script", "-s", WEIGHT, "-r", WEIGHT)
+    call(hvite, *options, "-w", "wdnet", "-i", "found.mlf", "dict", "hmmlist", cwd=export)
+    entries = read_mlf(export / "found.mlf")
+    return {e.name: [label.name for label in e.labels] for e in entries}
+
+
+def kaldi_words(peer, export, lang, data):
+    """Kaldi's own mkgraph.sh, from the source tree that its programs are in."""
+    scripts = Path(peer("gmm-latgen-faster")).resolve().parents[2] / "egs/wsj/s5"
+    scales = ("--transition-scale", SCALE, "--self-loop-scale", SCALE)
+    call(peer(scripts / "utils/mkgraph.sh"), *scales, lang, ".", "graph", cwd=export)
+    search = (f"--acoustic-scale={SCALE}", "--beam=40", "final.mdl", "graph/HCLG.fst")
+    outputs = (f"scp:{data}/feats.scp", "ark:/dev/null", "ark,t:-")
+    found = read_words(call("gmm-latgen-faster", *search, *outputs, cwd=export))
+    names = {
+        number: word for word, (number,) in read_words((lang / "words.txt").read_text()).items()
+    }
+    return {key: [names[number] for number in numbers] for key, numbers in found.items()}
