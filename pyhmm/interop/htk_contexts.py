@@ -4,8 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from enum import Enum
 
+from pyhmm.formats.htk.config import HtkConfig
 from pyhmm.formats.htk.hmm_set import Hmm, HmmSet
 from pyhmm.formats.htk.trees import Trees
+
+_FORCING = ("FORCECXTEXP", "FORCELEFTBI", "FORCERIGHTBI")
 
 
 class Expansion(Enum):
@@ -46,13 +49,15 @@ class HmmLookup:
         return phone in self.lefts or phone in self.rights
 
     def expansion(
-        self, pronunciations: Collection[tuple[str, ...]], forced: bool, across: bool
+        self, pronunciations: Collection[tuple[str, ...]], config: HtkConfig
     ) -> Expansion:
         """The least that names every HMM needed, unless the config forces more."""
+        forced = any(config.boolean(name, False) for name in _FORCING)
         closed = all(phone in self.listed for phones in pronunciations for phone in phones)
         if not self.dependent or (closed and not forced):
             return Expansion.NONE
-        if forced and across:
+        self._refuse_other_rules(config)
+        if forced and config.boolean("ALLOWXWRDEXP", False):
             return Expansion.CROSS_WORD
         for phones in pronunciations:
             around = ["", *(phone if self.is_context(phone) else "" for phone in phones), ""]
@@ -60,22 +65,35 @@ class HmmLookup:
                 return Expansion.CROSS_WORD
         return Expansion.WORD_INTERNAL
 
+    def _refuse_other_rules(self, config: HtkConfig) -> None:
+        unsupported = {
+            "FORCELEFTBI": self.rights and config.boolean("FORCELEFTBI", False),
+            "FORCERIGHTBI": self.lefts and config.boolean("FORCERIGHTBI", False),
+            "ALLOWCXTEXP": not config.boolean("ALLOWCXTEXP", True),
+            "CFWORDBOUNDARY": not config.boolean("CFWORDBOUNDARY", True),
+        }
+        for name in filter(unsupported.get, unsupported):
+            problem = f"{name} = {config.string(name)} is not supported with this HMM list"
+            raise config.error(name, f"{problem}; remove the setting")
+
     def exact(self, left: str, phone: str, right: str) -> Hmm | None:
         """What HVite would use: the name with its contexts, or else the name alone."""
-        name = join_name(left if self.lefts else "", phone, right if self.rights else "")
-        return self.listed.get(name) or self.listed.get(phone)
+        return self._in_context(left, phone, right) or self.listed.get(phone)
 
     def nearest(self, left: str, phone: str, right: str) -> Hmm:
-        """For unlisted contexts too: by the trees, a biphone, or the phone's commonest HMM."""
-        if hmm := self.listed.get(join_name(left, phone, right)):
-            return hmm
+        """For unlisted contexts too: by the trees, as HVite would, or else the closest listed."""
         return (
-            self._by_trees(left, phone, right)
+            self._in_context(left, phone, right)
+            or self._by_trees(left, phone, right)
+            or self.listed.get(phone)
             or self.listed.get(join_name("", phone, right))
             or self.listed.get(join_name(left, phone, ""))
-            or self.listed.get(phone)
             or self._commonest(phone)
         )
+
+    def _in_context(self, left: str, phone: str, right: str) -> Hmm | None:
+        name = join_name(left if self.lefts else "", phone, right if self.rights else "")
+        return self.listed.get(name)
 
     def _commonest(self, phone: str) -> Hmm:
         return self._uses[phone].most_common(1)[0][0]

@@ -58,7 +58,7 @@ def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions
         needed: Iterable[Triphone] = product([0, *names], names, [0, *names])
     else:
         needed = _triphones({phones for *_, phones in entries})
-    triphones = sorted({(0, t[1], 0) if t[1] in fixed else t for t in needed})
+    triphones = _completed({(0, t[1], 0) if t[1] in fixed else t for t in needed}, names)
     kind, config = front_end_to_htk(model.front_end)
     logical = [_logical_name(triphone, names) for triphone in triphones]
     hmm_set, physical = _hmm_set(model, np.array(triphones), logical, kind)
@@ -72,7 +72,8 @@ def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions
     ]
     write_dictionary(folder / "dict", dictionary)
     write_slf(folder / "wdnet", network)
-    write_lines(folder / "config", [*config, *_CONTEXT_CONFIG * (len(fixed) < len(names))])
+    has_contexts = any(left or right for left, _, right in triphones)
+    write_lines(folder / "config", [*config, *_CONTEXT_CONFIG * has_contexts])
     if trees := to_htk_trees(model, names, fixed, _state_name):
         write_trees(folder / "trees", trees)
     else:
@@ -115,6 +116,16 @@ def _triphones(pronunciations: set[tuple[int, ...]]) -> set[Triphone]:
         for left, phone, right in windows
         for triphone in product([left] if left else lefts, [phone], [right] if right else rights)
     }
+
+
+def _completed(triphones: set[Triphone], phones: Iterable[int]) -> list[Triphone]:
+    """HVite looks past a phone that is no HMM's context, and AU needs an HMM of each phone."""
+    spoken = {phone for _, phone, _ in triphones}
+    added = {(0, phone, 0) for phone in phones if phone not in spoken}
+    if dependent := {phone for left, phone, right in triphones if left or right}:
+        contexts = {phone for left, _, right in triphones for phone in (left, right)}
+        added |= {(phone, min(dependent), 0) for phone in spoken - contexts}
+    return sorted(triphones | added)
 
 
 def _logical_name(triphone: Triphone, names: Mapping[int, str]) -> str:

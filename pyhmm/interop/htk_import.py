@@ -75,11 +75,11 @@ class _Importer:
                     f'"{entry.word}" has the phone "{missing[0]}", which is not in the HMM list'
                 )
                 raise InputError(f"{problem}; correct the pronunciation", self._path, entry.line)
-        flags = (system.config.boolean(name, False) for name in ("FORCECXTEXP", "ALLOWXWRDEXP"))
-        self._expansion = self._lookup.expansion({e.phones for e in system.entries}, *flags)
+        self._expansion = self._lookup.expansion({e.phones for e in system.entries}, system.config)
         self._silence = self._find_silence(silence)
         self._phones = {self._silence: _Phone(self._silence)}
         self._unit = cache(self._make_unit)
+        self._lone_tees: set[str] = set()
         log.info("the system has %s, and its silence is %s", self._expansion.value, self._silence)
 
     def run(self) -> Imported:
@@ -90,6 +90,8 @@ class _Importer:
             hmm_set.state_offsets, hmm_set.state_gaussians, hmm_set.weights
         )
         states, transitions, context = assemble(states, self._allophones(lang))
+        for name in sorted(self._lone_tees):
+            log.warning('"%s" stands alone in a word, so it can no longer be skipped', name)
         model = Model(
             Gaussians(hmm_set.means, hmm_set.covariances, hmm_set.covariance_of),
             states,
@@ -215,6 +217,6 @@ class _Importer:
         )
         unit = reduce(Unit.followed_by, map(self._unit, [*before, core, *after]))
         if unit.can_be_skipped:
-            log.warning('"%s" stands alone in a word, so it can no longer be skipped', phone.name)
+            self._lone_tees.add(phone.name)
             return unit.unskippable()
         return unit

@@ -1,27 +1,27 @@
 """Phonetic questions and trees to and from HHEd's form."""
 
+import logging
 from collections.abc import Callable, Collection, Mapping
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 
 from pyhmm.errors import InputError
-from pyhmm.formats.htk.trees import Split, Trees, read_questions
+from pyhmm.formats.htk.trees import Split, Trees, fits_hhed, matches, read_questions
 from pyhmm.graph.phone_inventory import POSITIONS
 from pyhmm.model.context import Key
 from pyhmm.model.model import Model
 
+log = logging.getLogger(__name__)
+
 _PATTERNS = {Key.LEFT: "{}-*", Key.RIGHT: "*+{}"}
-_LONGEST_QUESTION = 4000  # HHEd reads no more
 
 
 def to_htk_trees(
     model: Model, names: Mapping[int, str], fixed: Collection[int], state_name: Callable[[int], str]
 ) -> Trees | None:
     """None where HHEd has no use for them: without contexts, or where they change the shape."""
-    longest = sum(len(name.encode("ascii", "backslashreplace")) + 5 for name in names.values())
-    if len(fixed) == len(names) or not model.states.sizes.all() or longest > _LONGEST_QUESTION:
+    if len(fixed) == len(names) or not model.states.sizes.all():
         return None
     context = model.context
     questions: dict[tuple[str, ...], str] = {}
@@ -42,10 +42,13 @@ def to_htk_trees(
         return tree
 
     roots = {}
-    for phone in names.keys() - set(fixed):
+    for phone in names:
         classes = [n.pdf_class for n in model.transitions.topologies[phone] if n.pdf_class >= 0]
         for number, pdf_class in enumerate(classes, 2):
             roots[names[phone], number] = subtree(0, {Key.PHONE: phone, Key.PDF_CLASS: pdf_class})
+    if not all(map(fits_hhed, questions)):
+        log.warning("a question is too long for HHEd, so there are no trees; use --all-contexts")
+        return None
     return Trees(
         {name: patterns for patterns, name in questions.items()}, dict(sorted(roots.items()))
     )
@@ -60,7 +63,7 @@ def read_htk_questions(path: Path, phones: Mapping[str, int]) -> list[frozenset[
             number
             for number, forms in spellings.items()
             for form in forms
-            if any(fnmatchcase(name, p) for p in patterns for name in (f"{form}-\0", f"\0+{form}"))
+            if matches(patterns, f"{form}-\0") or matches(patterns, f"\0+{form}")
         )
         for patterns in read_questions(path).values()
     )

@@ -83,7 +83,7 @@ def fst_to_network(fst: Fst, words: Mapping[str, int], opening: str | None) -> S
     if strangers := set(fst.arcs["olabel"].tolist()) - {0, *words.values()}:
         cure = "make it again with utils/format_lm.sh"
         raise InputError(f"G.fst has the label {min(strangers)}, which words.txt lacks; {cure}")
-    start, end = -1, fst.num_states
+    start, end, last = -1, fst.num_states, fst.num_states + 1
     links = [Link(start, fst.start, word) for word in dict.fromkeys([None, opening])]
     for source, (_, label, cost, target) in zip(
         fst.sources.tolist(), fst.arcs.tolist(), strict=True
@@ -91,10 +91,12 @@ def fst_to_network(fst: Fst, words: Mapping[str, int], opening: str | None) -> S
         links.append(Link(source, target, names.get(label), -cost))
     links += [Link(state, end, None, -cost) for state, cost in enumerate(fst.finals.tolist())]
     links = [link for link in links if link.language > -math.inf]
-    links = _on_paths(_with_first_words(links, start, end), start, end)
+    links = _with_first_words(links, start, end)
+    # Across contexts, HVite lets some words that lead straight to the last node lead nowhere else.
+    links = _on_paths([*links, Link(end, last)], start, last)
     if not links:
         raise InputError("G.fst accepts no sentence; make it again with utils/format_lm.sh")
-    number = {node: i for i, node in enumerate(sorted({end, *(k.source for k in links)}))}
+    number = {node: i for i, node in enumerate(sorted({last, *(k.source for k in links)}))}
     links = [Link(number[k.source], number[k.target], k.word, k.language) for k in links]
     return Slf(len(number), 0, len(number) - 1, links)
 

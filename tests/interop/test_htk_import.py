@@ -162,3 +162,35 @@ def test_a_phone_without_a_model_is_named_with_its_line(cli, tmp_path):
     result = cli("import-htk", *word_internal_system(tmp_path, "a x"), check=False)
     assert 'dict:1: "AB" has the phone "x"' in result.stderr
     assert not (tmp_path / "lang").exists() and not (tmp_path / "exp").exists()
+
+
+def test_a_word_of_tee_models_alone_is_reported_once(cli, tmp_path):
+    result = cli("import-htk", *word_internal_system(tmp_path, "sp"))
+    assert result.stderr.count("can no longer be skipped") == 1
+
+
+@pytest.mark.parametrize("setting", ["FORCELEFTBI = T", "CFWORDBOUNDARY = F", "ALLOWCXTEXP = F"])
+def test_other_rules_of_expansion_are_refused_by_name(cli, tmp_path, setting):
+    files = word_internal_system(tmp_path)
+    (tmp_path / "config").write_text(setting)
+    assert f"config:1: {setting}" in cli("import-htk", *files, check=False).stderr
+
+
+def test_forced_biphones_are_used_although_the_monophones_are_listed(cli, tmp_path):
+    files = word_internal_system(tmp_path)
+    (tmp_path / "list").write_text("sil\nsp\na-b\nb-a\na a+b\nb b+a\n")
+    (tmp_path / "config").write_text("FORCELEFTBI = T\nALLOWXWRDEXP = T\n")
+    assert "cross-word" in cli("import-htk", *files).stderr
+    assert mean_of(load_model(tmp_path / "exp"), "a_E", "b_B", "a_E") == 2
+
+
+def test_an_unlisted_triphone_is_the_monophone_as_in_hvite(cli, tmp_path):
+    files = word_internal_system(tmp_path)
+    (tmp_path / "list").write_text("sil\nsp\na+b\na-b\nb+a\nb-a\nb a-b+a\n")
+    cli("import-htk", *files)
+    assert mean_of(load_model(tmp_path / "exp"), "a_B", "b_I", "a_E") == 5
+
+
+def mean_of(model, *triphone):
+    (unit,), _ = units_of(model, np.array([[model.phones[name] for name in triphone]]))
+    return model.gaussians.means[model.states.gaussians[unit.states[0]], 0]

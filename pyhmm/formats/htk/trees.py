@@ -36,10 +36,17 @@ class Trees:
     def state_name(self, logical_name: str, base_phone: str, state_number: int) -> str | None:
         """The state of a model such as "a-b+c", or None if there is no tree for it."""
         node = self.roots.get((base_phone, state_number))
-        name = logical_name.encode()
         while isinstance(node, Split):
-            node = node.yes if _compile(self.questions[node.question]).fullmatch(name) else node.no
+            node = node.yes if matches(self.questions[node.question], logical_name) else node.no
         return node
+
+
+def matches(patterns: tuple[str, ...], name: str) -> bool:
+    return _compile(patterns).fullmatch(name.encode()) is not None
+
+
+def fits_hhed(patterns: tuple[str, ...]) -> bool:
+    return len(_format_patterns(patterns)) <= _LONGEST_QUESTION
 
 
 def read_questions(path: Path) -> Questions:
@@ -159,12 +166,15 @@ def _read_nodes(words: _Words, questions: Questions) -> Split:
     return nodes[0]
 
 
+def _format_patterns(patterns: tuple[str, ...]) -> str:
+    return f" {{ {','.join(map(quote, patterns))} }}"
+
+
 def _format_question(name: str, patterns: tuple[str, ...]) -> str:
-    items = f" {{ {','.join(map(quote, patterns))} }}"
-    if not patterns or len(items) > _LONGEST_QUESTION:
+    if not patterns or not fits_hhed(patterns):
         cause = f'the question "{name}" is empty or over HHEd\'s {_LONGEST_QUESTION} characters'
         raise InputError(f"{cause}; use fewer or shorter phone names in it")
-    return f"QS {quote(name)}{items}"
+    return f"QS {quote(name)}{_format_patterns(patterns)}"
 
 
 def _format_nodes(root: Split) -> Iterator[str]:
