@@ -80,7 +80,10 @@ def under_htk(exp: Path, args: argparse.Namespace) -> dict[str, object]:
     weights = ("-s", float(weight), "-r", float(weight), "-p", -weight * float(penalty))
     search = ("-S", "test/script", "-t", 12 * BEAM, "-w", "wdnet", *weights, "-l", "*")
     run(out, "HVite", *system, *search, "-i", "found.mlf", "dict", "hmmlist")
-    results: dict[str, object] = {"HVite decodes": errors(args.test, [out / "found.mlf"])}
+    results: dict[str, object] = {
+        "at home, with HTK's weights": with_htk_weights(exp, out, args),
+        "HVite decodes": errors(args.test, [out / "found.mlf"]),
+    }
     if not args.brief:
         lattices = f"ark:gunzip -c {exp}/decode_test/lat.*.gz|"
         run(HERE, "pyhmm", "lattice-to-slf", exp / "graph", exp, lattices, out / "slf")
@@ -102,6 +105,18 @@ def under_htk(exp: Path, args: argparse.Namespace) -> dict[str, object]:
         results["HLRescore on our lattices"] = errors(args.test, [out / "rescored.mlf"])
         results["HERest log-likelihood"] = reestimate(exp, out, system)
     return results
+
+
+def with_htk_weights(exp: Path, out: Path, args: argparse.Namespace) -> float:
+    """HTK weighs transitions as it does acoustics, and searches at the LM weight."""
+    weight, penalty = best_setting(exp / "decode_dev")
+    scales = ("--transition-scale", 1 / weight, "--self-loop-scale", 1 / weight)
+    run(HERE, "pyhmm", "mkgraph", *scales, args.lang, exp, out / "graph")
+    search = ("--model", exp, "--acwt", 1 / weight, "--beam", 12 * BEAM / weight)
+    run(out, "pyhmm", "decode", *search, "--skip-scoring", "true", "graph", args.test, "ours")
+    weights = ("--min-lmwt", weight, "--max-lmwt", weight, "--word-ins-penalty", penalty)
+    run(out, "pyhmm", "score-kaldi", *weights, args.test, "graph", "ours")
+    return error_in((out / f"ours/wer_{weight}_{penalty}").read_text())
 
 
 def reestimate(exp: Path, out: Path, system: tuple[str, ...]) -> str:
@@ -128,10 +143,10 @@ def main() -> None:
     args.test = HERE / "data/test"
     for exp in args.exp:
         name = "wer_{}_{}".format(*best_setting(exp / "decode_dev"))
-        print(f"{exp}\n  {'at home':28}{error_in((exp / 'decode_test' / name).read_text())}")
+        print(f"{exp}\n  {'at home':30}{error_in((exp / 'decode_test' / name).read_text())}")
         for toolkit in (under_kaldi, under_htk):
             for check, result in toolkit(HERE / exp, args).items():
-                print(f"  {check:28}{result}", flush=True)
+                print(f"  {check:30}{result}", flush=True)
 
 
 if __name__ == "__main__":

@@ -121,6 +121,10 @@ def number(text: str) -> float:
     return value
 
 
+def whole(text: str) -> int:
+    return 0 if text == "0" else positive(text)
+
+
 def positive(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
         raise argparse.ArgumentTypeError(f'expected a whole number above 0, not "{text}"')

@@ -12,10 +12,11 @@ from pyhmm.features.front_end import FrontEnd
 from pyhmm.features.source import FeatureSource
 from pyhmm.formats.kaldi.options import parse_options
 from pyhmm.graph.lang import Lang
-from pyhmm.model.directory import save_model
+from pyhmm.model.directory import load_model, save_model
+from pyhmm.model.model import Model
 from pyhmm.model.transitions import Scales
-from pyhmm.train.alignment import AlignOptions
-from pyhmm.train.archives import write_alignment, write_occupancies
+from pyhmm.train.alignment import Alignment, AlignOptions
+from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment, write_occupancies
 from pyhmm.train.speech import Speech
 from pyhmm.train.trainer import Schedule, Trained
 from pyhmm.train.update import UpdateOptions
@@ -93,8 +94,23 @@ def speech_with_deltas(args: Namespace, jobs: int) -> Speech:
     return Speech(source, Lang.read(args.lang), jobs)
 
 
+def threads_of_alignments(args: Namespace) -> int:
+    return alignment_jobs(args.ali)
+
+
+def aligned_speech(args: Namespace, model: Model | None = None) -> tuple[Model, Speech, Alignment]:
+    """The model and alignments of `args.ali`, with the features of `model` if that is another."""
+    source, lang = load_model(args.ali), Lang.read(args.lang)
+    model = model or source
+    for each in (source, model):
+        each.check_phones(lang.phones, args.lang / "phones.txt")
+    features = FeatureSource(DataDir.read(args.data), model.front_end, model.dim)
+    speech = Speech(features, lang, threads_of_alignments(args))
+    return source, speech, read_alignment(args.ali, speech, source)
+
+
 def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
-    write_alignment(folder, speech, trained.alignment)
+    write_alignment(folder, speech, trained.model, trained.alignment)
     write_occupancies(folder, trained.occupancies)
     save_model(folder, trained.model)
     sizes = (len(trained.model.states), len(trained.model.gaussians))

@@ -35,5 +35,5 @@ def run(args: Namespace) -> None:
         FeatureSource(DataDir.read(args.data), model.front_end, model.dim), lang, args.nj
     )
     alignment = best_paths(speech, model, _training.alignment_options(args, args.beam))
-    write_alignment(args.ali, speech, alignment)
+    write_alignment(args.ali, speech, model, alignment)
     copy_model(args.source, args.ali)

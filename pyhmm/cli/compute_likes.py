@@ -16,6 +16,7 @@ from pyhmm.search.scorer import log_likelihoods, make_scorer
 
 def add_arguments(parser: Parser) -> None:
     parser.option("--nj", 1, "number of threads", positive)
+    parser.option("--scene", "", "score in this scene, not with the pooled weights")
     parser.path("exp", "model directory or file")
     parser.add_argument("features", help="rspecifier")
     parser.add_argument("likes", help="wspecifier")
@@ -23,6 +24,8 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     model = load_model(args.exp)
+    if args.scene:
+        model = model.in_scene(model.scene_number(args.scene, args.exp))
     scorer = make_scorer(model.gaussians, model.states.pooled())
 
     def score(entry: tuple[str, Floats]) -> tuple[str, Floats]:

@@ -9,12 +9,17 @@ import subprocess
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number, split_words
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.source import FeatureSource
 from pyhmm.graph.decoding import read_graph_dir
+from pyhmm.graph.lang import Lang
 from pyhmm.model.directory import load_model
+from pyhmm.model.model import Model
+from pyhmm.search.multiplex import SceneSearch
 from pyhmm.search.recognise import DecodeOptions, Recogniser, write_lattices
 from pyhmm.search.trellis import Pruning
 
@@ -34,6 +39,13 @@ def add_arguments(parser: Parser) -> None:
     parser.option("--model", "", "model file, in place of final.mdl")
     parser.option("--iter", "final", "decode with ITER.mdl")
     parser.option("--transform-dir", "", "directory of fMLLR transforms, trans.N")
+    parser.option(
+        "--scene-beam", 100.0, "drop a scene this far behind; inf keeps all", non_negative
+    )
+    parser.option("--exact-scenes", False, "search once for each scene, not all at once")
+    meaning = "let the scene switch between words, at this cost"
+    parser.option("--switch-penalty", None, meaning, non_negative)
+    parser.option("--scene", "", "decode in this scene alone")
     parser.option("--num-threads", 1, "threads for each job", positive)
     parser.option("--stage", 0, "1 keeps the lattices and only scores")
     parser.option("--skip-scoring", False, "stop after the lattices")
@@ -70,11 +82,30 @@ def _decode(args: Namespace) -> None:
     home = args.decode.parent
     path = args.model or (home if args.iter in ("", "final") else home / f"{args.iter}.mdl")
     model = load_model(Path(path))
+    if args.scene:
+        model = model.in_scene(model.scene_number(args.scene, Path(path)))
     if (home / "final.alimdl").exists() and not (args.transform_dir or args.model):
         log.warning("%s is speaker-adapted, and does badly without --transform-dir", home)
     transforms = Path(args.transform_dir) if args.transform_dir else None
     source = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, transforms)
     pruning = Pruning(args.acwt, args.beam, args.max_active, args.min_active)
     graph, start = read_graph_dir(args.graph, model)
-    recogniser = Recogniser(model, graph, start, DecodeOptions(pruning, args.lattice_beam))
+    options = DecodeOptions(pruning, args.lattice_beam, _scene_search(args, model))
+    recogniser = Recogniser(model, graph, start, options)
     write_lattices(args.decode, recogniser, source, args.nj, args.num_threads)
+
+
+def _scene_search(args: Namespace, model: Model) -> SceneSearch | None:
+    if model.states.num_scenes == 1:
+        return None
+    if args.switch_penalty is None:
+        return SceneSearch(model.states.scene_priors, args.scene_beam, args.exact_scenes)
+    if args.exact_scenes:
+        raise InputError("--exact-scenes keeps one scene throughout; leave out --switch-penalty")
+    kinds = Lang.read(args.graph).word_boundary
+    if kinds is None:
+        cure = "prepare the lang directory with position-dependent phones"
+        raise InputError(f"--switch-penalty needs phones that mark words; {cure}", args.graph)
+    opening = [phone for phone, kind in kinds.items() if kind in ("begin", "singleton", "nonword")]
+    starts = model.transitions.entering(opening)
+    return SceneSearch(model.states.scene_priors, np.inf, False, args.switch_penalty, starts)

@@ -21,6 +21,7 @@ def run(args: Namespace) -> None:
         "Gaussians": len(pool),
         "covariances": f"{len(pool.covariances)} {'full' if pool.is_full else 'diagonal'}",
         "scenes": model.states.num_scenes,
+        "substates": f"{model.states.substates_per_state:.1f} a state",
         "dimension": model.dim,
     }
     print("\n".join(f"{name:16}{value}" for name, value in facts.items()))

@@ -12,7 +12,7 @@ from pyhmm.formats.text import read_rows
 from pyhmm.model.context import Key
 from pyhmm.model.directory import load_model
 from pyhmm.model.model import real_phones
-from pyhmm.train.archives import alignment_jobs, read_alignment
+from pyhmm.train.archives import read_alignment
 from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.systems import TreeOptions, train_triphones
 
@@ -43,8 +43,7 @@ def log_path(args: Namespace) -> Path:
     return args.exp / "log/train.log"
 
 
-def threads(args: Namespace) -> int:
-    return alignment_jobs(args.ali)
+threads = _training.threads_of_alignments
 
 
 def run(args: Namespace) -> None:

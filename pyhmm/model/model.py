@@ -54,8 +54,17 @@ class Model:
                 slots[:, number] = self.slots_of(triphones, nodes, classes)
         return slots
 
+    def scene_number(self, name: str, path: Path, line: int | None = None) -> int:
+        names = self.states.scene_names
+        if name not in names:
+            raise InputError(f'there is no scene "{name}"; use {" ".join(names)}', path, line)
+        return names.index(name)
+
     def in_scene(self, scene: int) -> "Model":
         return replace(self, states=self.states.in_scene(scene))
+
+    def with_scenes(self, names: tuple[str, ...]) -> "Model":
+        return replace(self, states=self.states.with_scenes(names))
 
     def pooled(self) -> "Model":
         return replace(self, states=self.states.pooled())

@@ -1,11 +1,17 @@
 """States: mixtures over the Gaussian pool, with one weight vector for each scene."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints, offsets_of, ranges, rows_of
+
+
+def is_scene_name(name: str) -> bool:
+    """Names become folders in exports, and fields of utt2scene."""
+    return re.fullmatch(r"\w[\w.+-]{0,199}", name) is not None
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,11 @@ class States:
     def sizes(self) -> Ints:
         return np.diff(self.offsets)
 
+    @property
+    def substates_per_state(self) -> float:
+        """Distinct weight vectors, on average."""
+        return float((self.tied_to == np.arange(self.num_scenes)[:, None]).sum(axis=0).mean())
+
     @cached_property
     def owners(self) -> Ints:
         """(M,) the state of each component."""
@@ -86,6 +97,17 @@ class States:
         if self.num_scenes == 1:
             return self
         return States.single_scene(self.offsets, self.gaussians, self.scene_priors @ self.weights)
+
+    def with_scenes(self, names: tuple[str, ...]) -> "States":
+        """Untied and equally likely, each with the pooled weights."""
+        count = len(names)
+        return replace(
+            self,
+            weights=self.pooled().weights.repeat(count, axis=0),
+            tied_to=np.arange(count)[:, None].repeat(len(self), axis=1),
+            scene_priors=np.full(count, 1 / count),
+            scene_names=names,
+        )
 
     def sum_by_state(self, values: Floats) -> Floats:
         """(K, M) values of components to (K, S) sums."""

@@ -1,17 +1,10 @@
-"""`final.hmm`: a mark, one line of JSON, the arrays that it lists, and a checksum."""
+"""`final.hmm`: the whole of a model, as arrays."""
 
-import json
-import math
-import struct
-import zlib
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import NDArray
-
-from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
-from pyhmm.formats.kaldi.stream import Reader
+from pyhmm.formats.container import Arrays, Container, Header
 from pyhmm.formats.kaldi.topology import Topologies, Topology, TopologyNode
 from pyhmm.model.context import ContextMap
 from pyhmm.model.gaussians import Gaussians
@@ -20,9 +13,8 @@ from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
 from pyhmm.model.validation import validated
 
-MARK = b"pyhmm model\n"
-FORMAT_VERSION = 1
-_DTYPES = {"int32": "<i4", "float64": "<f8"}
+_FILE = Container("model", version=1)
+MARK = _FILE.mark
 
 
 def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
@@ -43,48 +35,26 @@ def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
     }
     if model.front_end.transform is not None:
         arrays["transform"] = model.front_end.transform
-    kinds = {name: "int32" if a.dtype.kind == "i" else "float64" for name, a in arrays.items()}
     header = {
-        "version": FORMAT_VERSION,
         "front_end": model.front_end.header(),
         "phones": dict(model.phones),
         "scenes": model.states.scene_names,
         "topologies": _topology_entries(model.transitions.topologies),
-        "arrays": [[name, kinds[name], array.shape] for name, array in arrays.items()],
         "notes": notes or {},
     }
-    blocks = [array.astype(_DTYPES[kinds[name]]).tobytes() for name, array in arrays.items()]
-    data = b"".join([MARK, json.dumps(header).encode(), b"\n", *blocks])
-    return data + struct.pack("<I", zlib.crc32(data))
+    return _FILE.encode(header, arrays)
 
 
 def decode_model(data: bytes, path: Path) -> tuple[Model, dict[str, Any]]:
     """The model and its notes."""
-    if not data.startswith(MARK):
-        raise InputError("not a pyhmm model; give the final.hmm of a model directory", path)
-    if struct.pack("<I", zlib.crc32(data[:-4])) != data[-4:]:
-        raise InputError("the model is truncated or damaged; copy or train it again", path)
-    try:
-        end = data.index(b"\n", len(MARK))
-        header = json.loads(data[len(MARK) : end])
-        if header["version"] > FORMAT_VERSION:
-            problem = f"format version {header['version']} is newer than this pyhmm reads"
-            raise InputError(f"{problem}; upgrade pyhmm", path)
-        arrays = _read_arrays(header, Reader(data, path, end + 1))
+
+    def build(header: Header, arrays: Arrays) -> tuple[Model, dict[str, Any]]:
         return validated(_assemble(header, arrays), path), dict(header["notes"])
-    except (KeyError, TypeError, ValueError, RecursionError) as error:
-        raise InputError(f"the header is invalid ({error!r}); train it again", path) from None
+
+    return _FILE.decode(data, path, build)
 
 
-def _read_arrays(header: dict[str, Any], reader: Reader) -> dict[str, NDArray[Any]]:
-    reader.binary = True
-    return {
-        name: reader.array(_DTYPES[kind], math.prod(shape)).reshape(shape).copy()
-        for name, kind, shape in header["arrays"]
-    }
-
-
-def _assemble(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Model:
+def _assemble(header: Header, arrays: Arrays) -> Model:
     topologies: Topologies = {}
     for entry in header["topologies"]:
         nodes = tuple(TopologyNode(c, tuple(map(tuple, arcs))) for c, arcs in entry["nodes"])

@@ -1,12 +1,13 @@
 """Topologies, their transition probabilities, and the ids that alignments are made of."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, offsets_of, rows_of
-from pyhmm.formats.kaldi.topology import Topologies
+from pyhmm.formats.kaldi.topology import Topologies, Topology
 from pyhmm.model.context import ContextMap, Key
 
 
@@ -129,9 +130,23 @@ class Transitions:
         costs[0] = 0
         return costs.astype(np.float32)
 
+    def entering(self, phones: Collection[int]) -> Bools:
+        """By id, whether it can be the first of one of these phones."""
+        firsts = {
+            (phone, node) for phone in phones for node in _entry_nodes(self.topologies[phone])
+        }
+        is_first = np.array([(phone, node) in firsts for phone, node, _ in self.slots.tolist()])
+        return (self._by_id(is_first) > 0) & ~self.is_self_loop
+
     def phone_segments(self, ids: Ints) -> tuple[Ints, Ints]:
         """An alignment's P phones, and the P + 1 frames at their edges."""
         moves = np.flatnonzero(~self.is_self_loop[ids])
         starts = moves[1:][self.ends_phone[ids[moves[:-1]]]]
         offsets = np.concatenate([[0], starts, [len(ids)]]) if len(ids) else np.zeros(1, np.int64)
         return self.phone_of[ids[offsets[:-1]]], offsets
+
+
+def _entry_nodes(topology: Topology, node: int = 0) -> set[int]:
+    if topology[node].pdf_class >= 0:
+        return {node}
+    return {entry for target, _ in topology[node].arcs for entry in _entry_nodes(topology, target)}

@@ -9,6 +9,7 @@ from pyhmm.arrays import Ints
 from pyhmm.errors import InputError
 from pyhmm.model.context import NO_ANSWER, Key
 from pyhmm.model.model import Model
+from pyhmm.model.states import is_scene_name
 
 
 def validated(model: Model, path: Path) -> Model:
@@ -45,6 +46,7 @@ def _states(model: Model) -> Iterator[tuple[object, str]]:
     yield scenes and states.weights.shape == (scenes, size), uneven
     yield states.tied_to.shape == (scenes, len(states)), uneven
     yield states.scene_priors.shape == (scenes,) and (states.scene_priors > 0).all(), uneven
+    yield all(map(is_scene_name, states.scene_names)), "a scene's name is not a plain word"
     yield _within(states.gaussians, len(model.gaussians)), "a state uses a missing Gaussian"
     yield _within(states.tied_to, scenes), "a state is tied to a missing scene"
     yield (states.tied_to <= np.arange(scenes)[:, None]).all(), "a state is tied to a later scene"

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32
+from pyhmm.arrays import Bools, Floats, Ints, as_int32
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import boolean, inline_kernel, int64, kernel, leaf_kernel
-from pyhmm.search.forward import forward
-from pyhmm.search.scorer import Block, Scorer, make_block
+from pyhmm.jit import boolean, int64, kernel, leaf_kernel
+from pyhmm.search.forward import forward, trace_back
+from pyhmm.search.multiplex import Multiplex, SceneSearch, make_multiplex
+from pyhmm.search.scorer import Block, Scorer, make_block, scorable
 from pyhmm.search.trellis import FULL, Pruning, Trellis, make_trellis
 
 _RANDOM_WALKS = 200
@@ -39,20 +40,20 @@ def align(
     offsets: Ints,
     pruning: Pruning,
     retry_beam: float,
+    scenes: SceneSearch | None = None,
 ) -> Alignments:
     """Utterance u is `features[offsets[u]:offsets[u + 1]]`, and starts at node `starts[u]`."""
-    if features.shape[1] != scorer.terms.shape[1]:
-        raise ValueError("the features do not have the model's dimension")
     count, longest = len(starts), int(np.diff(offsets).max(initial=0))
     result = Alignments(
         np.zeros(len(features), np.int32), np.full(count, np.inf), np.zeros(count, bool)
     )
-    task = _Task(as_int32(starts), as_float32(features), offsets, *vars(result).values())
+    task = _Task(as_int32(starts), scorable(scorer, features), offsets, *vars(result).values())
     retry = pruning._replace(beam=float(retry_beam))
     block, done, capacity = make_block(scorer), 0, 256 * longest + 1024
+    multiplex = scenes and make_multiplex(graph, scorer, scenes, pruning.acoustic_scale)
     while done < count:
         trellis = make_trellis(graph, longest, capacity, tracing=True)
-        done = _align_from(done, task, graph, scorer, block, pruning, retry, trellis)
+        done = _align_from(done, task, graph, scorer, block, pruning, retry, multiplex, trellis)
         capacity *= 4
     return result
 
@@ -66,46 +67,24 @@ def _align_from(
     block: Block,
     pruning: Pruning,
     retry: Pruning,
+    multiplex: Multiplex | None,
     trellis: Trellis,
 ) -> int:
     """Returns the utterance at which the trellis proved too small, or their number."""
     for u in range(first, len(task.starts)):
-        features, start = (
-            task.features[task.offsets[u] : task.offsets[u + 1]],
-            int64(task.starts[u]),
-        )
+        features = task.features[task.offsets[u] : task.offsets[u + 1]]
+        start, summing, scene = int64(task.starts[u]), boolean(False), int64(0)
         if start < 0 or len(features) == 0:
             continue
         ids = task.ids[task.offsets[u] : task.offsets[u + 1]]
         for attempt in range(1 + (retry.beam > pruning.beam)):
-            beams, summing = retry if attempt else pruning, boolean(False)
-            if forward(graph, start, scorer, block, features, beams, summing, trellis) == FULL:
+            rules = (retry if attempt else pruning, summing, scene)
+            if forward(graph, start, scorer, block, features, *rules, multiplex, trellis) == FULL:
                 return u
-            task.costs[u], task.retried[u] = _trace_back(graph, trellis, ids), attempt > 0
+            task.costs[u], task.retried[u] = trace_back(graph, trellis, ids), attempt > 0
             if task.costs[u] < np.inf:
                 break
     return len(task.starts)
-
-
-@inline_kernel
-def _trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
-    """Write the best path that reached the end of the graph, if any did, and return its cost."""
-    layer, token, cost = len(ids), 0, np.inf
-    for last in range(trellis.layers[layer], trellis.layers[layer + 1]):
-        if trellis.costs[last] + graph.finals[trellis.nodes[last]] < cost:
-            token, cost = int64(last), trellis.costs[last] + graph.finals[trellis.nodes[last]]
-    while layer > 0 and cost < np.inf:
-        arc = trellis.via[token]
-        if graph.labels[arc] > 0:
-            layer -= 1
-            ids[layer] = graph.labels[arc]
-            cost += trellis.shifts[layer]
-        token = trellis.layers[layer]
-        while (
-            not graph.offsets[trellis.nodes[token]] <= arc < graph.offsets[trellis.nodes[token] + 1]
-        ):
-            token += 1
-    return cost
 
 
 def align_evenly(graph: Graph, starts: Ints, offsets: Ints, seeds: Ints) -> Alignments:

@@ -16,6 +16,7 @@ from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
 from pyhmm.search.trellis import FULL, Trellis, combine
 
 FINAL = -1  # in place of an arc: the link from the last layer to point 0
+_NO_FRAME = -1  # in place of the last layer's scene
 
 
 class Links(NamedTuple):
@@ -72,18 +73,24 @@ def backward(
     scorer: Scorer,
     block: Block,
     features: Floats,
+    scenes: Ints,
     rules: Rules,
     trellis: Trellis,
     marks: Marks,
     links: Links,
 ) -> int:
-    """The number of links written, or FULL."""
+    """`scenes` has one for each frame. Returns the number of links written, or FULL."""
     last, count = len(features), 0
     marks.tick[0] += 1
     for layer in range(last, -1, -1):
         marks.tick[0] += 1
         if layer < last and (layer == last - 1 or layer % LANES == LANES - 1):
             load_frames(block, features, layer - layer % LANES)
+            for other in range(len(block.wanted)):
+                block.wanted[other] = False
+            for frame in range(layer - layer % LANES, layer + 1):
+                block.wanted[scenes[frame]] = True
+        scene = scenes[layer] if layer < last else _NO_FRAME
         candidates, top = _candidates(graph, trellis, marks, layer, layer == last)
         for rank in range(top + 1):  # so that the targets of epsilon arcs come first
             for place in range(candidates):
@@ -93,7 +100,7 @@ def backward(
                     continue
                 if count + graph.offsets[node + 1] - graph.offsets[node] >= len(links.arcs):
                     return FULL
-                spot = (layer, layer == last, node, trellis.costs[token], trellis.shifts[layer])
+                spot = (layer, scene, node, trellis.costs[token], trellis.shifts[layer])
                 count = _link_token(graph, scorer, block, rules, spot, marks, links, count)
     return count if marks.latest[trellis.nodes[0]] == marks.tick[0] else 0
 
@@ -122,17 +129,17 @@ def _link_token(
     scorer: Scorer,
     block: Block,
     rules: Rules,
-    spot: tuple[int, bool, int, float, float],
+    spot: tuple[int, int, int, float, float],
     marks: Marks,
     links: Links,
     count: int,
 ) -> int:
     """Write a token's links, and make it a point if it has any. Returns the new count."""
-    layer, is_last, node, reached, shift = spot
+    layer, scene, node, reached, shift = spot
     now, begun, point = marks.tick[0], count, links.sources[count - 1] + 1 if count else 1
     before, to_go = reached - float32(rules.total), float32(np.inf)
     final = float32(0) if rules.partial else graph.finals[node]
-    if is_last and before + final <= rules.beam:
+    if scene == _NO_FRAME and before + final <= rules.beam:
         to_go = final
         count = _link(links, count, (point, 0, FINAL, layer), (final, 0.0, before + final))
     for arc in range(graph.offsets[node], graph.offsets[node + 1]):
@@ -143,7 +150,7 @@ def _link_token(
         cost, score = graph.costs[arc], float32(0)
         rest = marks.costs[side, target] + cost
         if takes_frame:
-            score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
+            score = log_likelihood(scorer, block, graph.states[arc], layer % LANES, scene)
             rest -= float32(rules.acoustic_scale) * score + shift
         if before + rest <= rules.beam:
             to_go, ends = (

@@ -6,10 +6,18 @@ append and compare without branching.
 
 import numpy as np
 
-from pyhmm.arrays import Floats
+from pyhmm.arrays import Floats, Ints
 from pyhmm.graph.graph import Graph
 from pyhmm.jit import float32, inline_kernel, int64, leaf_kernel
 from pyhmm.search.lanes import LANES
+from pyhmm.search.multiplex import (
+    Multiplex,
+    begin,
+    carry_lags,
+    note_origin,
+    prune_scenes,
+    step_cost,
+)
 from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
 from pyhmm.search.trellis import FULL, Pruning, Trellis, choose_cutoff, combine
 
@@ -25,31 +33,52 @@ def forward(
     features: Floats,
     pruning: Pruning,
     summing: bool,
+    scene: int,
+    multiplex: Multiplex | None,
     trellis: Trellis,
 ) -> int:
-    """Fill the trellis with the best, or the summed, cost of reaching each node. 0 or FULL."""
-    scale = float32(pruning.acoustic_scale)
+    """Fill the trellis with the best, or the summed, cost of reaching each node. 0 or FULL.
+
+    The search is in one scene, or in all if there is a `multiplex`. numba compiles the two apart.
+    """
+    scale, opening, several = float32(pruning.acoustic_scale), float32(0), False
+    for other in range(len(block.wanted)):
+        block.wanted[other] = other == scene
+    if multiplex is not None:
+        opening, several = begin(multiplex, block), True
     trellis.layers[0] = 0
-    count = _arrive(trellis, 0, start, float32(0), 0, summing)
+    count = _arrive(trellis, 0, start, opening, 0, summing)
     for layer in range(len(features) + 1):
         best, cutoff = _limits(trellis, count, pruning)
         if layer == len(features):  # the end of the graph may lie outside the beam
             cutoff = _NO_CUTOFF
-        count = _follow_epsilons(graph, trellis, count, cutoff, summing)
+        count = _follow_epsilons(graph, trellis, count, cutoff, summing, multiplex)
         if trellis.layers[layer] + count > len(trellis.nodes):
             return FULL
         _keep(trellis, layer, count, cutoff)
+        if multiplex is not None and several:
+            carry_lags(multiplex, graph, trellis, layer)
+            if layer < len(features):
+                prune_scenes(multiplex, block, trellis, layer)
+            several, scene = multiplex.counters[0] > 1, multiplex.live[0]
         if layer == len(features):
             break
         if layer % LANES == 0:
             load_frames(block, features, layer)
-        trellis.shifts[layer], count = best, 0
-        for token in range(trellis.layers[layer], trellis.layers[layer + 1]):
+        trellis.shifts[layer], count, first = best, 0, trellis.layers[layer]
+        for token in range(first, trellis.layers[layer + 1]):
             node, so_far = trellis.nodes[token], trellis.costs[token] - best
             for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
-                score = log_likelihood(scorer, block, graph.states[arc], layer % LANES)
-                cost = so_far + graph.costs[arc] - scale * score
-                count = _arrive(trellis, count, graph.targets[arc], cost, arc, summing)
+                cost, target = so_far + graph.costs[arc], graph.targets[arc]
+                if multiplex is not None and several:
+                    place = int64(token) - first
+                    cost += step_cost(multiplex, graph, scorer, block, layer, place, arc, scale)
+                    note_origin(multiplex, trellis, target, cost, place, arc)
+                else:
+                    cost -= scale * log_likelihood(
+                        scorer, block, graph.states[arc], layer % LANES, scene
+                    )
+                count = _arrive(trellis, count, target, cost, arc, summing)
     return 0
 
 
@@ -76,7 +105,12 @@ def _limits(trellis: Trellis, count: int, pruning: Pruning) -> tuple[float, floa
 
 @inline_kernel
 def _follow_epsilons(
-    graph: Graph, trellis: Trellis, count: int, cutoff: float, summing: bool
+    graph: Graph,
+    trellis: Trellis,
+    count: int,
+    cutoff: float,
+    summing: bool,
+    multiplex: Multiplex | None,
 ) -> int:
     """By falling rank, so that a node has all its arrivals before it is left."""
     waiting = top = 0
@@ -91,8 +125,11 @@ def _follow_epsilons(
             cost = trellis.arrival_costs[node]
             if (graph.ranks[node] == rank) & (cost <= cutoff):
                 for arc in range(graph.offsets[node], graph.emitting_from[node]):
-                    target = graph.targets[arc]
-                    grown = _arrive(trellis, count, target, cost + graph.costs[arc], arc, summing)
+                    target, further = graph.targets[arc], cost + graph.costs[arc]
+                    if multiplex is not None:
+                        origin = multiplex.origin_places[node], multiplex.origin_arcs[node]
+                        note_origin(multiplex, trellis, target, further, origin[0], origin[1])
+                    grown = _arrive(trellis, count, target, further, arc, summing)
                     trellis.waiting[np.uint32(waiting)] = target
                     waiting += (grown > count) & (graph.ranks[target] > 0)
                     count = grown
@@ -112,3 +149,27 @@ def _keep(trellis: Trellis, layer: int, count: int, cutoff: float) -> None:
         trellis.arrival_costs[node] = np.inf
         end += cost <= cutoff
     trellis.layers[layer + 1] = end
+
+
+@leaf_kernel
+def trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
+    """Write the best path that reached the end of the graph, if any did, and return its cost."""
+    layer, token, cost = len(ids), 0, np.inf
+    for last in range(trellis.layers[layer], trellis.layers[layer + 1]):
+        if trellis.costs[last] + graph.finals[trellis.nodes[last]] < cost:
+            token, cost = int64(last), trellis.costs[last] + graph.finals[trellis.nodes[last]]
+    while layer > 0 and cost < np.inf:
+        arc = trellis.via[token]
+        if graph.labels[arc] > 0:
+            layer -= 1
+            ids[layer] = graph.labels[arc]
+            cost += trellis.shifts[layer]
+        token = trellis.layers[layer]
+        while not _leaves(graph, trellis.nodes[token], arc):
+            token += 1
+    return cost
+
+
+@inline_kernel
+def _leaves(graph: Graph, node: int, arc: int) -> bool:
+    return graph.offsets[node] <= arc < graph.offsets[node + 1]

@@ -52,6 +52,10 @@ def _maximum(builder: IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _minimum(builder: IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
 def _polynomial(builder: IRBuilder, x: ir.Value, coefficients: list[float]) -> ir.Value:
     result = _constant(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
@@ -129,6 +133,25 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     return _lanewise(_maximum, 2)
+
+
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    return _lanewise(_minimum, 2)
+
+
+@intrinsic
+def smallest(typing: Any, values: Any) -> Any:
+    """The least of the lanes."""
+
+    def generate(context: Any, builder: IRBuilder, signature: Any, args: Any) -> ir.Value:
+        least, span = args[0], LANES
+        while span := span // 2:
+            order = ir.Constant(_INTS, [lane ^ span for lane in range(LANES)])
+            least = _minimum(builder, least, builder.shuffle_vector(least, least, order))
+        return builder.extract_element(least, ir.IntType(32)(0))
+
+    return types.float32(_lanes), generate
 
 
 @intrinsic

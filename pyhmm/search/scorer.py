@@ -108,11 +108,35 @@ def _aligned(*shape: int) -> Floats:
 def log_likelihoods(scorer: Scorer, features: Floats) -> Floats:
     """(T, D) features to (K, T, S) log-likelihoods of every state in every scene."""
     num_states, num_scenes = scorer.tied_to.shape
+    result = np.empty((num_scenes, len(features), num_states), np.float32)
+    _score_all(scorer, make_block(scorer), scorable(scorer, features), result)
+    return result
+
+
+def path_log_likelihoods(scorer: Scorer, features: Floats, states: Ints) -> Floats:
+    """(T, K) in every scene, of the state at each frame. 0 where the state is negative."""
+    result = np.zeros((len(features), scorer.tied_to.shape[1]), np.float32)
+    _score_path(scorer, make_block(scorer), scorable(scorer, features), as_int32(states), result)
+    return result
+
+
+def scorable(scorer: Scorer, features: Floats) -> Floats:
     if features.shape[1] != scorer.terms.shape[1]:
         raise ValueError("the features do not have the model's dimension")
-    result = np.empty((num_scenes, len(features), num_states), np.float32)
-    _score_all(scorer, make_block(scorer), as_float32(features), result)
-    return result
+    return as_float32(features)
+
+
+@leaf_kernel
+def _score_path(
+    scorer: Scorer, block: Block, features: Floats, states: Ints, result: Floats
+) -> None:
+    for frame in range(len(features)):
+        if frame % LANES == 0:
+            load_frames(block, features, frame)
+        for scene in range(result.shape[1] if states[frame] >= 0 else 0):
+            result[frame, scene] = log_likelihood(
+                scorer, block, states[frame], frame % LANES, scene
+            )
 
 
 @leaf_kernel
@@ -136,7 +160,7 @@ def load_frames(block: Block, features: Floats, first: int) -> None:
 
 
 @inline_kernel
-def log_likelihood(scorer: Scorer, block: Block, state: int, lane: int, scene: int = 0) -> float:
+def log_likelihood(scorer: Scorer, block: Block, state: int, lane: int, scene: int) -> float:
     if block.scored_at[state] != block.clock[0]:
         score_states(scorer, block, scorer.book_of[state])
     return block.scores[state, scene, lane]

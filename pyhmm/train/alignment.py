@@ -11,6 +11,7 @@ from pyhmm.errors import InputError
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Scales
 from pyhmm.search.align import align, align_evenly
+from pyhmm.search.multiplex import SceneSearch
 from pyhmm.search.scorer import Scorer, make_scorer
 from pyhmm.search.searcher import Searcher
 from pyhmm.search.trellis import Pruning
@@ -32,16 +33,15 @@ class AlignOptions:
 
 
 def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
-    scorer = boosted_scorer(speech, model.pooled(), options.boost_silence)
-    costs, pruning = (
-        model.transitions.costs(options.scales),
-        Pruning(options.acoustic_scale, options.beam),
-    )
+    scorer = boosted_scorer(speech, model, options.boost_silence)
+    costs = model.transitions.costs(options.scales)
+    pruning = Pruning(options.acoustic_scale, options.beam)
+    scenes = SceneSearch(model.states.scene_priors) if model.states.num_scenes > 1 else None
 
     def work(shard: Shard) -> tuple[Ints, int]:
         graph, starts = speech.graphs(shard, model, options.scales.transition)
         inputs = (graph.with_label_costs(costs), starts, scorer, speech.features(shard))
-        result = align(*inputs, shard.offsets, pruning, options.retry_beam)
+        result = align(*inputs, shard.offsets, pruning, options.retry_beam, scenes)
         return result.ids, int(result.retried.sum())
 
     alignment, retries = zip(*speech.map(work), strict=True)
@@ -59,22 +59,31 @@ def even_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment
 
 
 def all_paths(
-    speech: Speech, shard: Shard, model: Model, scorer: Scorer, options: AlignOptions
+    speech: Speech,
+    shard: Shard,
+    model: Model,
+    scorer: Scorer,
+    options: AlignOptions,
+    shares: Floats,
 ) -> Occupancy:
-    """Forward-backward with true probabilities, and beams as wide as those of `best_paths`."""
+    """Forward-backward with true probabilities, and beams as wide as those of `best_paths`.
+
+    Each utterance counts in each scene by its row of the (U, K) `shares`.
+    """
     graph, starts = speech.graphs(shard, model, 1.0)
     searcher = Searcher(graph.with_label_costs(model.transitions.costs(Scales(1, 1))), scorer)
     beams = sorted({options.beam, max(options.beam, options.retry_beam)})
-    features = speech.features(shard)
-    parts: list[tuple[Ints, Ints, Floats]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-    for start, first, end in zip(starts, shard.offsets[:-1], shard.offsets[1:], strict=True):
-        for beam in beams if start >= 0 else ():
+    features, nothing = speech.features(shard), np.zeros(0, np.int64)
+    parts: list[tuple[Ints, Ints, Floats, Ints]] = [(nothing, nothing, np.zeros(0), nothing)]
+    for u, scene in np.argwhere(shares * (starts >= 0)[:, None]).tolist():
+        first, end = shard.offsets[u : u + 2]
+        for beam in beams:
             pruning = Pruning(1.0, beam / options.acoustic_scale)
-            if found := searcher.posteriors(start, features[first:end], pruning):
-                parts.append((first + found.frames, found.ids, found.weights))
+            if found := searcher.posteriors(starts[u], features[first:end], pruning, scene=scene):
+                weights, scenes = shares[u, scene] * found.weights, np.full_like(found.ids, scene)
+                parts.append((first + found.frames, found.ids, weights, scenes))
                 break
-    frames, ids, weights = map(np.concatenate, zip(*parts, strict=True))
-    return Occupancy(frames, ids, weights, np.zeros_like(ids))
+    return Occupancy(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def boosted_scorer(speech: Speech, model: Model, boost: float) -> Scorer:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints
+from pyhmm.corpus.data_dir import write_table
 from pyhmm.errors import InputError
 from pyhmm.files import write_bytes, write_lines
 from pyhmm.formats.kaldi.jobs import finish_archives, job_archives
@@ -13,13 +14,14 @@ from pyhmm.formats.kaldi.stream import Writer
 from pyhmm.formats.kaldi.table import encode_int_vector, read_int_vector, read_table, table_writer
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment, by_utterance
+from pyhmm.train.scenes import likeliest_scenes
 from pyhmm.train.speech import Speech
 
 log = logging.getLogger(__name__)
 _ALIGN = "run steps/align_si.sh"
 
 
-def write_alignment(folder: Path, speech: Speech, alignment: Alignment) -> None:
+def write_alignment(folder: Path, speech: Speech, model: Model, alignment: Alignment) -> None:
     """One archive a job, split as Kaldi splits the data. What failed is listed, not fatal."""
     aligned = by_utterance(speech, alignment)
     parts = speech.data.split(speech.jobs)
@@ -28,6 +30,8 @@ def write_alignment(folder: Path, speech: Speech, alignment: Alignment) -> None:
             for utterance in filter(aligned.__contains__, utterances):
                 archive.write(utterance, aligned[utterance])
     finish_archives(folder, "ali", len(parts))
+    if model.states.num_scenes > 1:
+        write_table(folder / "utt2scene", likeliest_scenes(speech, model, alignment))
     failed = [u for u in speech.data.utterances if u not in aligned]
     write_lines(folder / "unaligned.txt", failed)
     note = f"; {len(failed)} skipped, listed in {folder / 'unaligned.txt'}" if failed else ""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of
+from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of, ranges
 from pyhmm.jit import inline_kernel, leaf_kernel
 from pyhmm.model.model import Model
 from pyhmm.search.lanes import LANES
@@ -24,9 +24,21 @@ class Occupancy:
     scenes: Ints
 
     @classmethod
-    def from_alignment(cls, ids: Ints) -> "Occupancy":
+    def from_alignment(cls, ids: Ints, scenes: Ints | None = None) -> "Occupancy":
+        """`ids` and `scenes` are by frame."""
         frames = np.flatnonzero(ids)
-        return cls(frames, ids[frames], np.ones(len(frames)), np.zeros(len(frames), np.int32))
+        chosen = np.zeros(len(frames), np.int32) if scenes is None else scenes[frames]
+        return cls(frames, ids[frames], np.ones(len(frames)), chosen)
+
+    @classmethod
+    def in_scenes(cls, ids: Ints, offsets: Ints, posteriors: Floats) -> "Occupancy":
+        """An alignment, with each utterance shared among scenes by its row of (U, K) posteriors."""
+        utterances, scenes = np.nonzero(posteriors)
+        sizes = np.diff(offsets)[utterances]
+        frames = ranges(offsets[utterances], sizes)
+        kept = ids[frames] > 0
+        weights = posteriors[utterances, scenes].repeat(sizes)
+        return cls(frames[kept], ids[frames][kept], weights[kept], scenes.repeat(sizes)[kept])
 
 
 class Statistics(NamedTuple):

@@ -19,7 +19,7 @@ from pyhmm.train.contexts import context_statistics, convert
 from pyhmm.train.moments import mean_and_variance, moments_by_group
 from pyhmm.train.questions import Question, cluster_phones
 from pyhmm.train.speech import Shard, Speech
-from pyhmm.train.trainer import Schedule, Trained, aligned_statistics, reestimate
+from pyhmm.train.trainer import Schedule, Trained, reestimate, statistics
 from pyhmm.train.tree import build_tree, monophone_map
 from pyhmm.train.update import update, variance_floor
 
@@ -45,7 +45,7 @@ def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
     overall = np.sum(list(speech.map(moments)), axis=0)
     model = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), schedule)
     alignment = even_paths(speech, model, schedule.align)
-    stats = aligned_statistics(speech, model, alignment)
+    stats = statistics(speech, model, alignment)
     model = update(model, stats, replace(schedule.update, min_count=_FIRST_MIN_COUNT))
     return reestimate(speech, model, alignment, schedule)
 

@@ -1,7 +1,7 @@
 """The loop that every kind of training shares: align, accumulate, update, mix up."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from pyhmm.arrays import Floats
@@ -11,6 +11,7 @@ from pyhmm.parallel import progress
 from pyhmm.search.scorer import make_scorer
 from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths, boosted_scorer
 from pyhmm.train.mixup import mix_up
+from pyhmm.train.scenes import scene_posteriors
 from pyhmm.train.speech import Shard, Speech
 from pyhmm.train.statistics import Occupancy, Statistics, accumulate
 from pyhmm.train.update import UpdateOptions, drop_starved, update
@@ -29,6 +30,8 @@ class Schedule:
     power: float = 0.25
     baum_welch: bool = False  # then every iteration sums over all paths
     first_beam: float | None = None
+    tags: Mapping[str, int] | None = None  # utterances' scenes, which are otherwise hidden
+    tagged_until: int = 0
     align: AlignOptions = field(default_factory=AlignOptions)
     update: UpdateOptions = field(default_factory=UpdateOptions)
 
@@ -47,12 +50,11 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
         options = schedule.align
         if iteration == 1 and schedule.first_beam is not None:
             options = replace(options, beam=schedule.first_beam)
-        if schedule.baum_welch:
-            stats = expected_statistics(speech, model, options)
-        else:
-            if iteration in schedule.realign:
-                alignment = best_paths(speech, model, options)
-            stats = aligned_statistics(speech, model, alignment)
+        needs_paths = not schedule.baum_welch or model.states.num_scenes > 1
+        if iteration in schedule.realign and needs_paths:
+            alignment = best_paths(speech, model, options)
+        tags = schedule.tags if iteration <= schedule.tagged_until else None
+        stats = statistics(speech, model, alignment, tags, options if schedule.baum_welch else None)
         average = stats.log_likelihood[0] / stats.frames
         report = "iteration %d: %d Gaussians, log-likelihood %.4f a frame over %.0f frames"
         log.debug(report, iteration, len(model.gaussians), average, stats.frames)
@@ -67,7 +69,7 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
     if schedule.baum_welch:
         alignment = best_paths(speech, model, schedule.align)
     if occupancies is None:
-        occupancies = state_occupancies(model, aligned_statistics(speech, model, alignment))
+        occupancies = state_occupancies(model, statistics(speech, model, alignment))
     return Trained(model, alignment, occupancies)
 
 
@@ -75,13 +77,26 @@ def state_occupancies(model: Model, stats: Statistics) -> Floats:
     return model.states.sum_by_state(stats.weight_counts).sum(axis=0)
 
 
-def aligned_statistics(speech: Speech, model: Model, alignment: Alignment) -> Statistics:
-    return gather(speech, model, lambda shard: Occupancy.from_alignment(alignment[shard.number]))
+def statistics(
+    speech: Speech,
+    model: Model,
+    alignment: Alignment,
+    tags: Mapping[str, int] | None = None,
+    summing: AlignOptions | None = None,
+) -> Statistics:
+    """Along the alignment, or over all paths if `summing`; then it only tells the scenes."""
+    scorer = boosted_scorer(speech, model, summing.boost_silence if summing else 1)
 
+    def occupancy(shard: Shard) -> Occupancy:
+        ids = alignment[shard.number]
+        if model.states.num_scenes == 1 and not summing:
+            return Occupancy.from_alignment(ids)
+        shares = scene_posteriors(speech, shard, model, scorer, ids, tags)
+        if summing:
+            return all_paths(speech, shard, model, scorer, summing, shares)
+        return Occupancy.in_scenes(ids, shard.offsets, shares)
 
-def expected_statistics(speech: Speech, model: Model, options: AlignOptions) -> Statistics:
-    scorer = boosted_scorer(speech, model, options.boost_silence)
-    return gather(speech, model, lambda shard: all_paths(speech, shard, model, scorer, options))
+    return gather(speech, model, occupancy)
 
 
 def gather(speech: Speech, model: Model, occupancy: Callable[[Shard], Occupancy]) -> Statistics:

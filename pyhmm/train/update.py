@@ -20,6 +20,7 @@ _MIN_TRANSITION, _MIN_SLOT_COUNT = 0.01, 5.0
 class UpdateOptions:
     variance_floor: float = 0.01  # as a fraction of each feature's variance over all the data
     variance_prior: float = 50.0  # frames of the average covariance added to each one
+    scene_prior: float = 10.0  # frames of the pooled weights added to each scene's
     min_count: float = 10.0  # frames that a Gaussian needs to be updated, and to be kept
 
 
@@ -27,7 +28,7 @@ def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
     return replace(
         model,
         gaussians=update_gaussians(model.gaussians, stats, options),
-        states=update_weights(model.states, stats.weight_counts),
+        states=update_weights(model.states, stats.weight_counts, options.scene_prior),
         transitions=update_transitions(model.transitions, stats.id_counts),
     )
 
@@ -73,14 +74,23 @@ def floored(covariances: Floats, floor: Floats) -> Floats:
     return (vectors * np.maximum(values, 1)[:, None, :]) @ vectors.transpose(0, 2, 1) * units
 
 
-def update_weights(states: States, counts: Floats) -> States:
-    """(K, M) counts. Tied scenes pool theirs; a state with none keeps its weights."""
+def update_weights(states: States, counts: Floats, scene_prior: float = 0.0) -> States:
+    """(K, M) counts. Tied scenes pool theirs, and each gets `scene_prior` frames of all scenes'.
+
+    A state with no counts keeps its weights.
+    """
+
+    def proportions(counts: Floats, otherwise: Floats) -> Floats:
+        totals = states.sum_by_state(counts)[:, states.owners]
+        return np.where(totals > 1e-3, counts / np.maximum(totals, 1e-3), otherwise)
+
     leaders, components = states.tied_to[:, states.owners], np.arange(counts.shape[1])
     cells = leaders * counts.shape[1] + components
-    pooled = np.bincount(cells.ravel(), counts.ravel(), counts.size)[cells]
-    totals = states.sum_by_state(pooled)[:, states.owners]
-    weights = np.where(totals > 1e-3, pooled / np.maximum(totals, 1e-3), states.weights)
-    return replace(states, weights=states.normalised(np.maximum(weights, _MIN_WEIGHT)))
+    tied = np.bincount(cells.ravel(), counts.ravel(), counts.size)[cells]
+    overall = proportions(counts.sum(axis=0, keepdims=True), np.zeros(1))
+    weights = np.maximum(proportions(tied + scene_prior * overall, states.weights), _MIN_WEIGHT)
+    frames = counts.sum(axis=1) + 1
+    return replace(states, weights=states.normalised(weights), scene_priors=frames / frames.sum())
 
 
 def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitions:

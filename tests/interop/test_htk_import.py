@@ -92,15 +92,15 @@ def test_from_audio_we_recognise_what_hvite_did(cli, shared, golden, tmp_path, s
     (data / "utt2spk").write_text("".join(f"{s}-{n} {s}\n" for s, n in keys))
     (data / "text").write_text(expected)
     cli("make-htk-feats", "--htk-config", tmp_path / "config", data)
-    cli("format-htk-grammar", tmp_path / "lang", htk / "wdnet", tmp_path / "lang")
+    penalty = ("--word-penalty", 6 - np.log(2))  # HVite's -60, less the choice of silence or none
+    cli("format-htk-grammar", *penalty, tmp_path / "lang", htk / "wdnet", tmp_path / "lang")
     scales = ("--transition-scale", 0.1, "--self-loop-scale", 0.1)
     cli("mkgraph", *scales, tmp_path / "lang", exp, exp / "graph")
-    search = ("--acwt", 0.1, "--beam", 25, "--lattice-beam", 20, "--skip-scoring", "true")
+    search = ("--acwt", 0.1, "--beam", 25, "--skip-scoring", "true")
     cli("decode", *search, exp / "graph", data, exp / "decode")
-    penalty = f"{6 - np.log(2):.3f}"  # HVite's -60, less the cost of choosing silence or none
-    weights = ("--min-lmwt", 10, "--max-lmwt", 10, "--word-ins-penalty", penalty)
+    weights = ("--min-lmwt", 10, "--max-lmwt", 10, "--word-ins-penalty", "0.0")
     cli("score-kaldi", *weights, data, exp / "graph", exp / "decode")
-    found = (exp / f"decode/scoring_kaldi/penalty_{penalty}/10.txt").read_text()
+    found = (exp / "decode/scoring_kaldi/penalty_0.0/10.txt").read_text()
     assert found.replace("OH", "O").split() == expected.replace("OH", "O").split()  # homophones
 
 

@@ -9,7 +9,7 @@ from pyhmm.train.statistics import Occupancy, accumulate
 from pyhmm.train.update import UpdateOptions, drop_starved, floored, update, update_weights
 from tests import tiny
 
-EXACT = UpdateOptions(variance_floor=0, variance_prior=0, min_count=0)
+EXACT = UpdateOptions(variance_floor=0, variance_prior=0, scene_prior=0, min_count=0)
 
 
 def soft_pass(full, shared, scenes):

@@ -1,0 +1,17 @@
+"""Join models that differ only in their densities, so that one search decodes them all."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.methods.scenes.ensemble import as_scenes
+from pyhmm.model.directory import load_model, save_model
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("exp", type=Path, nargs="+", help="model directories; each becomes a scene")
+    parser.path("out", "directory for the joint model")
+
+
+def run(args: Namespace) -> None:
+    save_model(args.out, as_scenes({path: load_model(path) for path in args.exp}))

@@ -1,0 +1,61 @@
+"""Tags for a corpus that has none: utterances clustered by how they depart from the model."""
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
+from pyhmm.model.model import Model
+from pyhmm.train.alignment import Alignment
+from pyhmm.train.moments import moments_by_group
+from pyhmm.train.speech import Shard, Speech
+
+_PRIOR_FRAMES = 30  # shrinks what a short stretch seems to show
+_RESTARTS, _ITERATIONS = 5, 25
+
+
+def cluster_utterances(
+    speech: Speech, model: Model, alignment: Alignment, count: int
+) -> dict[str, str]:
+    points = np.concatenate(list(speech.map(lambda s: _describe(speech, s, model, alignment))))
+    random = np.random.default_rng(0)
+    tries = [_k_means(points, min(count, len(points)), random) for _ in range(_RESTARTS)]
+    labels = min(tries, key=lambda attempt: attempt[1])[0]
+    utterances = [u for shard in speech.shards for u in shard.utterances]
+    return {u: f"c{label + 1}" for u, label in zip(utterances, labels, strict=True)}
+
+
+def _describe(speech: Speech, shard: Shard, model: Model, alignment: Alignment) -> Floats:
+    """The mean and the spread of each utterance's frames about their states, in speech and pauses.
+
+    Measuring from the aligned states removes what was said, and leaves who said it and where.
+    """
+    states, pool, ids = model.states.pooled(), model.gaussians, alignment[shard.number]
+    weights, means = states.weights[0, :, None], pool.means[states.gaussians]
+    centres = sum_rows(weights * means, states.owners, len(states))
+    squares = weights * (pool.variances[states.gaussians] + (means - centres[states.owners]) ** 2)
+    spreads = np.sqrt(sum_rows(squares, states.owners, len(states)) + 1e-10)
+    aligned = model.transitions.state_of[ids]
+    residuals = (speech.features(shard) - centres[aligned]) / spreads[aligned]
+
+    is_pause = np.isin(model.transitions.phone_of[ids], speech.lang.silence)
+    groups = np.where(ids > 0, 2 * rows_of(shard.offsets) + is_pause, -1)
+    moments = moments_by_group(residuals, groups, 2 * len(shard.utterances))
+    frames, (sums, sums_of_squares) = moments[:, :1] + _PRIOR_FRAMES, np.hsplit(moments[:, 1:], 2)
+    spread = 0.5 * np.log((sums_of_squares + _PRIOR_FRAMES) / frames)
+    return np.hstack([sums / frames, spread]).reshape(len(shard.utterances), -1)
+
+
+def _k_means(points: Floats, count: int, random: np.random.Generator) -> tuple[Ints, float]:
+    """Each point's cluster, and the sum of squared distances. Seeds are spread as in k-means++."""
+
+    def distances(centres: Floats) -> Floats:
+        norms = (points**2).sum(axis=1)[:, None] + (centres**2).sum(axis=1)
+        return np.maximum(norms - 2 * points @ centres.T, 1e-12)
+
+    centres = points[[random.integers(len(points))]]
+    while len(centres) < count:
+        gaps = distances(centres).min(axis=1)
+        centres = np.vstack([centres, points[random.choice(len(points), p=gaps / gaps.sum())]])
+    for _ in range(_ITERATIONS):
+        labels = np.unique(distances(centres).argmin(axis=1), return_inverse=True)[1]
+        centres = sum_rows(points, labels, labels.max() + 1) / np.bincount(labels)[:, None]
+    return labels, float(distances(centres).min(axis=1).sum())

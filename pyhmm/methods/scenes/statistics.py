@@ -1,0 +1,76 @@
+"""How often each condition uses each mixture component: all that the scene tree needs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, rows_of
+from pyhmm.corpus.conditions import Conditions
+from pyhmm.files import write_bytes
+from pyhmm.formats.container import Arrays, Container, Header
+from pyhmm.model.model import Model
+from pyhmm.train.alignment import Alignment
+from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.statistics import Occupancy
+from pyhmm.train.trainer import gather
+
+_FILE = Container("scene statistics", 1)
+
+
+@dataclass(frozen=True)
+class SceneStatistics:
+    conditions: Conditions
+    counts: Floats  # (C, M) frames by condition and component
+    state_offsets: Ints  # (S + 1,) of the model that counted them
+
+    def by_state(self, values: Floats) -> Floats:
+        """(..., M) to (..., S) sums."""
+        running = np.cumsum(np.insert(values, 0, 0, axis=-1), axis=-1)
+        return np.diff(running[..., self.state_offsets], axis=-1)
+
+    def weighted_entropy(self, counts: Floats) -> Floats:
+        """(..., M) counts to (..., S): each state's frames times the entropy of its weights."""
+        return _n_log_n(self.by_state(counts)) - self.by_state(_n_log_n(counts))
+
+    def log_weights(self, counts: Floats) -> Floats:
+        """(..., M) with a little of every component, so that none is ruled out."""
+        return np.log(
+            (counts + 0.01) / self.by_state(counts + 0.01)[..., rows_of(self.state_offsets)]
+        )
+
+    @property
+    def free_weights(self) -> int:
+        """In one scene."""
+        return int(np.maximum(np.diff(self.state_offsets) - 1, 0).sum())
+
+
+def _n_log_n(counts: Floats) -> Floats:
+    return counts * np.log(np.maximum(counts, 1e-30))
+
+
+def count_components(
+    speech: Speech, model: Model, alignment: Alignment, conditions: Conditions
+) -> SceneStatistics:
+    def occupancy(shard: Shard) -> Occupancy:
+        numbers = np.array([conditions.of_utterance[u] for u in shard.utterances])
+        return Occupancy.from_alignment(alignment[shard.number], numbers[rows_of(shard.offsets)])
+
+    names = tuple(map(str, range(len(conditions))))
+    stats = gather(speech, model.with_scenes(names), occupancy)
+    return SceneStatistics(conditions, stats.weight_counts, model.states.offsets)
+
+
+def write_statistics(path: Path, stats: SceneStatistics) -> None:
+    header = {"tags": stats.conditions.columns, "utterances": stats.conditions.of_utterance}
+    arrays = {"counts": stats.counts, "state_offsets": stats.state_offsets}
+    write_bytes(path, _FILE.encode(header, arrays))
+
+
+def read_statistics(path: Path) -> SceneStatistics:
+    def build(header: Header, arrays: Arrays) -> SceneStatistics:
+        conditions = Conditions(dict(header["tags"]), dict(header["utterances"]))
+        counts = arrays["counts"].reshape(len(conditions), arrays["state_offsets"][-1])
+        return SceneStatistics(conditions, counts, arrays["state_offsets"])
+
+    return _FILE.decode(path.read_bytes(), path, build)
