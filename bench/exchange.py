@@ -88,7 +88,17 @@ def under_htk(exp: Path, args: argparse.Namespace) -> dict[str, object]:
         lattices = f"ark:gunzip -c {exp}/decode_test/lat.*.gz|"
         run(HERE, "pyhmm", "lattice-to-slf", exp / "graph", exp, lattices, out / "slf")
         (out / "slf.scp").write_text("".join(f"{path}\n" for path in out.glob("slf/*.slf")))
-        rescore = ("-f", "-s", float(weight), "-p", -weight * float(penalty), "-l", "*", "-S", "slf.scp")
+        rescore = (
+            "-f",
+            "-s",
+            float(weight),
+            "-p",
+            -weight * float(penalty),
+            "-l",
+            "*",
+            "-S",
+            "slf.scp",
+        )
         (out / "rescore.conf").write_text("STARTWORD = !SIL\nENDWORD = !SIL\n")
         run(
             out,

@@ -18,4 +18,4 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     model, lang = load_model(args.exp), Lang.read(args.lang)
-    export_htk(args.out, model.pooled(), lang, HtkExportOptions(args.binary, args.all_contexts))
+    export_htk(args.out, model, lang, HtkExportOptions(args.binary, args.all_contexts))

@@ -37,7 +37,10 @@ def export_htk_features(source: FeatureSource, out: Path) -> None:
         if "N" in kind:  # HTK's files always have the energy, which it drops as it reads
             features = np.insert(features, width - 1, 0, axis=1)
         write_parameters(file, Parameters(features, period, kind.minus("N")))
-    write_lines(out / "config", [format_setting("SOURCEFORMAT", "HTK"), format_setting("TARGETKIND", str(kind))])
+    write_lines(
+        out / "config",
+        [format_setting("SOURCEFORMAT", "HTK"), format_setting("TARGETKIND", str(kind))],
+    )
     write_lines(out / "script", script)
     log.info("%s: %d files of kind %s", out, len(files), kind)
 

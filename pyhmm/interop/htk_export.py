@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
@@ -44,7 +44,7 @@ class HtkExportOptions:
 
 
 def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions) -> None:
-    """`model` has one scene."""
+    """With several scenes, hmmdefs is the pooled model and scenes/NAME/hmmdefs each scene's."""
     model.check_phones(lang.phones, lang.path / "phones.txt")
     names = _phone_names(real_phones(lang.phones), lang.path / "phones.txt")
     words = {number: word for word, number in lang.words.items()}
@@ -61,10 +61,13 @@ def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions
     triphones = _completed({(0, t[1], 0) if t[1] in fixed else t for t in needed}, names)
     kind, config = front_end_to_htk(model.front_end)
     logical = [_logical_name(triphone, names) for triphone in triphones]
-    hmm_set, physical = _hmm_set(model, np.array(triphones), logical, kind)
+    hmm_set, physical = _hmm_set(model.pooled(), np.array(triphones), logical, kind)
     network = fst_to_network(_grammar(lang), lang.words, opening)
 
     write_bytes(folder / "hmmdefs", encode_hmm_set(hmm_set, options.binary))
+    for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
+        weighted = replace(hmm_set, weights=model.states.weights[scene])
+        write_bytes(folder / "scenes" / name / "hmmdefs", encode_hmm_set(weighted, options.binary))
     write_hmm_list(folder / "hmmlist", dict(zip(logical, physical, strict=True)))
     dictionary = [
         DictEntry(word, output, probability, tuple(names[p] for p in phones))

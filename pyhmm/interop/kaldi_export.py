@@ -26,6 +26,8 @@ def export_kaldi(folder: Path, model: Model, source: Path, lang: Lang, binary: b
         raise InputError("a pyhmm model is here; export to another directory", folder)
     _write_lang(folder / "lang", lang, model)
     save_kaldi_files(folder, model, binary)
+    for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
+        save_kaldi_files(folder / "scenes" / name, model.in_scene(scene), binary)
     copy_file(lang.path / "phones.txt", folder / "phones.txt")
     for name in ("final.occs", "final.alimdl"):
         if (source / name).exists():
@@ -46,6 +48,7 @@ def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
 def _changes(model: Model) -> list[str]:
     pool, states = model.gaussians, model.states
     notes = {
+        "final.mdl pools the scenes; scenes/ has a model for each": states.num_scenes > 1,
         "shared Gaussians and variances are written out in each state, and train apart in Kaldi": (
             np.bincount(states.gaussians).max() > 1 or len(pool.covariances) < len(pool)
         ),

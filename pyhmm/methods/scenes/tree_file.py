@@ -27,7 +27,7 @@ def write_tree(path: Path, tree: SceneNode) -> None:
 def _add_node(parent: etree._Element, node: SceneNode) -> None:
     frames = f"{node.frames:.0f}"
     if node.children:
-        facts = {"order": str(node.order), "question": node.question, "gain": f"{node.gain:.1f}"}
+        facts = {"order": str(node.order), "question": node.question, "gain": f"{node.gain:.3f}"}
         split = etree.SubElement(parent, "split", facts, frames=frames)
         for child in node.children:
             _add_node(split, child)
