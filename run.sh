@@ -75,8 +75,16 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
     compare exp/mono exp/tri1
   }
 
+  declare_stage scenes exp/scenes/decode_test/scoring_kaldi/best_wer "train and test scene weights"
+  stage_scenes() {
+    steps/train_scenes.sh --cmd "$train_cmd" "${scene_options[@]}" \
+      data/train data/lang exp/tri1 exp/scenes
+    evaluate exp/scenes
+    compare exp/mono exp/tri1 exp/scenes
+  }
+
   declare_stage export export/tri1/htk/config "write the models for Kaldi and for HTK"
-  stage_export() { for_each export_model exp/tri1; }
+  stage_export() { for_each export_model exp/scenes exp/tri1; }
 }
 
 parse_arguments "$@"

@@ -24,6 +24,12 @@ score() {
     --show true data/test "$1/graph" "$1/decode_test")
 }
 
+evaluate() {
+  make_graph "$1"
+  decode "$1"
+  score "$1"
+}
+
 # Write RESULTS: a row for each model, then sclite's table of the one scored last.
 compare() {
   local results

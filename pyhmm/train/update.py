@@ -20,7 +20,7 @@ _MIN_TRANSITION, _MIN_SLOT_COUNT = 0.01, 5.0
 class UpdateOptions:
     variance_floor: float = 0.01  # as a fraction of each feature's variance over all the data
     variance_prior: float = 50.0  # frames of the average covariance added to each one
-    scene_prior: float = 10.0  # frames of the pooled weights added to each scene's
+    scene_prior: float = 20.0  # frames of the pooled weights added to each scene's
     min_count: float = 10.0  # frames that a Gaussian needs to be updated, and to be kept
 
 

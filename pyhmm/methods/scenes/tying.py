@@ -15,7 +15,7 @@ from pyhmm.train.update import UpdateOptions, update_weights
 
 @dataclass(frozen=True)
 class TyingOptions:
-    max_loss: float = 10.0  # siblings merge if that loses less log-likelihood
+    max_loss: float = 30.0  # siblings merge if that loses less log-likelihood
     min_frames: float = 20.0  # that a substate needs to stand alone
 
 

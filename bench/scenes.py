@@ -1,0 +1,99 @@
+"""Measure tables 1 and 2 of the synchronous HMM paper.
+
+Run it in the work folder of `run.sh --corpus an4-noisy --stop-stage 5`. The baseline has the same
+Gaussians and the same further training as the scene models. Times are CPU seconds of decode.sh.
+"""
+
+import argparse
+from dataclasses import dataclass
+from pathlib import Path
+
+from errors import Words, difference, percent, read_words
+from harness import best_setting, run
+
+HERE = Path.cwd()
+SCENES = (2, 6, 10, 18, 34)
+THRESHOLDS = ("inf", 100, 50, 20)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    words: Words
+    seconds: float
+
+
+def decode(exp: str, data: str, name: str, *options: object) -> Outcome:
+    """Dev is scored over a range of settings, and any other set at the best of those."""
+    out = f"{exp}/{name}"
+    search = ("--nj", 2, "--skip-scoring", "true", *options, f"{exp}/graph", data, out)
+    cost = run(HERE, "steps/decode.sh", *search)
+    weights: tuple[object, ...] = ("--min-lmwt", 8, "--max-lmwt", 24)
+    if name != "decode_dev":
+        weight, penalty = best_setting(Path(exp, "decode_dev"))
+        weights = ("--min-lmwt", weight, "--max-lmwt", weight, "--word-ins-penalty", penalty)
+    run(HERE, "steps/score_kaldi.sh", "--stats", "false", *weights, data, f"{exp}/graph", out)
+    weight, penalty = best_setting(Path(exp, "decode_dev"))
+    found = read_words(Path(out, f"scoring_kaldi/penalty_{penalty}/{weight}.txt"))
+    return Outcome(found, cost.cpu_seconds)
+
+
+def evaluate(exp: str, *options: object) -> Outcome:
+    run(HERE, "utils/mkgraph.sh", "data/lang_test", exp, f"{exp}/graph")
+    decode(exp, "data/dev", "decode_dev", *options)
+    return decode(exp, "data/test", "decode_test", *options)
+
+
+def row(label: object, outcome: Outcome, baseline: Outcome, parts: list[Words]) -> None:
+    rates = [f"{percent(part, outcome.words):.2f}" for part in parts]
+    change = difference(parts[-1], baseline.words, outcome.words)
+    print(
+        f"| {label} | {' | '.join(rates)} | {change} | {outcome.seconds / baseline.seconds:.2f} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--exact-every", type=int, default=1, help="search exactly on 1 in N")
+    args = parser.parse_args()
+    train = ("data/train", "data/lang")
+    run(HERE, "steps/align_si.sh", "--nj", 2, *train, "exp/tri1", "exp/tri1_ali")
+    run(HERE, "steps/train_deltas.sh", 500, 9000, *train, "exp/tri1_ali", "exp/tri20")
+    run(HERE, "pyhmm", "reestimate", *train, "exp/tri20", "exp/scenes1")
+
+    text, noise = read_words(Path("data/test/text")), read_words(Path("data/test/utt2noise"))
+    heard = list(read_words(Path("data/train/utt2noise")).values())
+    parts = [{u: text[u] for u in text if (noise[u] in heard) == seen} for seen in (True, False)]
+    parts.append(text)
+    columns = "| seen | unseen | all | change | time |\n" + "|---" * 6 + "|"
+    baseline = evaluate("exp/scenes1")
+    print("| scenes", columns)
+    row(1, baseline, baseline, parts)
+    outcomes = {}
+    for count in SCENES:
+        options = ("--tags", "gender noise snr", "--num-scenes", count, "--min-gain", 0)
+        run(HERE, "steps/train_scenes.sh", *options, *train, "exp/tri20", f"exp/scenes{count}")
+        outcomes[count] = evaluate(f"exp/scenes{count}", "--scene-beam", "inf")
+        row(count, outcomes[count], baseline, parts)
+
+    print("\n| threshold", columns)
+    pruned = {"inf": outcomes[18]}
+    for beam in THRESHOLDS:
+        if beam not in pruned:
+            pruned[beam] = decode("exp/scenes18", "data/test", f"beam{beam}", "--scene-beam", beam)
+        row(beam, pruned[beam], baseline, parts)
+
+    some = {u: text[u] for u in list(text)[:: args.exact_every]}
+    Path("exact.list").write_text("".join(f"{u}\n" for u in some))
+    run(HERE, "utils/subset_data_dir.sh", "--utt-list", "exact.list", "data/test", "data/exact")
+    exact = decode("exp/scenes18", "data/exact", "exact", "--exact-scenes", "true")
+    time = exact.seconds * args.exact_every / baseline.seconds
+    print(
+        f"\nexact search: WER {percent(some, exact.words):.2f} on {len(some)} utterances, time {time:.1f}"
+    )
+    for beam, outcome in pruned.items():
+        print(f"threshold {beam} against it: {difference(some, exact.words, outcome.words)}")
+
+
+if __name__ == "__main__":
+    main()
