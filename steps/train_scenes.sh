@@ -22,6 +22,10 @@ config='' help_message=$(sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$0")
 data=$1 lang=$2 ali=$3 exp=$4
 
 # xargs splits quoted options as the shell would, but runs nothing.
+for option in tying_opts train_opts; do
+  xargs true <<<"${!option}" 2>/dev/null ||
+    { echo "$0: --${option/_/-} has a quote that is not closed; close it" >&2 && exit 1; }
+done
 mapfile -t tying < <(xargs -r printf '%s\n' <<<"$tying_opts")
 mapfile -t training < <(xargs -r printf '%s\n' <<<"$train_opts")
 

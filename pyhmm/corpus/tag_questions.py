@@ -18,6 +18,7 @@ from pyhmm.formats.text import read_lines
 Columns = Mapping[str, Sequence[str]]  # for each tag, its value in each of some conditions
 
 _WORD = r'[^\s{}(),<>=!"#]+'
+_BLANK_OR_QUOTED = re.compile(r'("(?:\\.|[^"\\])*")|\s')  # no-break spaces come with pasted text
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -49,8 +50,9 @@ def at_most(tag: str, limit: float, numbers: Floats) -> TagQuestion:
 def read_tag_questions(path: Path, columns: Columns) -> list[TagQuestion]:
     """One question a line, with `#` comments."""
     questions = []
-    for line, text in read_lines(path):
-        if text.startswith("#"):
+    for line, written in read_lines(path):
+        text = _BLANK_OR_QUOTED.sub(lambda found: found[1] or " ", written).strip()
+        if not text or text.startswith("#"):
             continue
         try:
             _, (tree,), end = _grammar().parse_string(text, parse_all=True)
@@ -101,7 +103,14 @@ def _answers(either: pp.ParseResults | _Test, columns: Columns) -> Bools:
         if numbers is None or limit is None:
             raise InputError(f'{relation} needs numbers, in "{tag}" and after it; use = or in')
         return _ORDERS[relation](numbers, limit[0])
-    if unknown := set(values) - set(columns[tag]):
-        known = ", ".join(sorted(set(columns[tag]))[:12])
-        raise InputError(f'"{tag}" is never "{min(unknown)}"; its values are {known}')
-    return np.isin(columns[tag], values) != (relation == "!=")
+    matches = [_equal(tag, value, columns[tag]) for value in values]
+    return reduce(operator.or_, matches) != (relation == "!=")
+
+
+def _equal(tag: str, value: str, column: Sequence[str]) -> Bools:
+    numbers = as_numbers([value, *column])
+    matches = np.isin(column, [value]) if numbers is None else numbers[1:] == numbers[0]
+    if not matches.any():
+        known = ", ".join(sorted(set(column))[:12])
+        raise InputError(f'"{tag}" is never "{value}"; its values are {known}')
+    return matches

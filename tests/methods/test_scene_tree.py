@@ -90,16 +90,29 @@ def test_a_users_questions_combine_and_alone_are_asked(tmp_path):
     assert tree.question == text and len(tree.leaves()) == 2
 
 
+def test_a_number_equals_itself_however_it_is_spelled(tmp_path):
+    (tmp_path / "q").write_text("snr = 5\nsnr != 5.0\nsnr in {1e1, Inf}\n")
+    questions = read_tag_questions(tmp_path / "q", {"snr": ["05", "5", "10", "inf"]})
+    assert [q.answers.tolist() for q in questions] == [[1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, 1]]
+
+
+def test_no_break_spaces_part_words_unless_quoted(tmp_path):
+    (tmp_path / "q").write_text('room\xa0=\xa0"a\xa0b"\xa0 or\xa0room = c\xa0# why\n', "utf-8")
+    (question,) = read_tag_questions(tmp_path / "q", {"room": ["a\xa0b", "a b", "c"]})
+    assert question.answers.tolist() == [True, False, True]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("snr = 7", '"snr" is never "7"'),
         ("age > 3", '"age" is not among the tags'),
         ("noise < 3", "< needs numbers"),
         ("noise = wind", '"noise" is never "wind"'),
         ("gender", "not a question"),
         ("(" * 5000, "not a question"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_bad_question_is_named_with_its_line(tmp_path, text, message):
     (tmp_path / "q").write_text(f"snr <= 5\n{text}\n")
@@ -139,6 +152,14 @@ def test_format_version_1_opens(cli):
 def test_a_bad_tree_file_is_refused(tmp_path, text, message):
     (tmp_path / "tree.xml").write_text(text)
     with pytest.raises(InputError, match=message):
+        read_tree(tmp_path / "tree.xml")
+
+
+def test_a_condition_in_two_scenes_is_refused(tmp_path):
+    tree = grow_tree(sampled(planted), 2, 0)
+    tree.children[1].conditions.append(tree.children[0].conditions[0])
+    write_tree(tmp_path / "tree.xml", tree)
+    with pytest.raises(InputError, match="a condition is listed twice"):
         read_tree(tmp_path / "tree.xml")
 
 

@@ -172,6 +172,14 @@ def test_isomorphic_models_decode_as_one(folder, tmp_path, cli):
     assert "tri: its states differ from those of" in refusal.stderr
 
 
+@pytest.mark.parametrize("option", ["--tying-opts", "--train-opts"])
+def test_an_unclosed_quote_stops_the_script(folder, tmp_path, script, option):
+    inputs = (folder / "train", folder / "lang", folder / "mono", "exp")
+    result = script("steps/train_scenes.sh", option, '"--x 1', *inputs, cwd=tmp_path, check=False)
+    assert result.returncode and f"{option} has a quote that is not closed" in result.stderr
+    assert not (tmp_path / "exp").exists()
+
+
 def test_a_missing_or_constant_tag_is_named(folder, tmp_path, cli):
     data = shutil.copytree(folder / "train", tmp_path / "data")
     (data / "spk2mic").write_text("".join(f"s{n} near\n" for n in range(6)))

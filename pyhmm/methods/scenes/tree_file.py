@@ -47,6 +47,9 @@ def read_tree(path: Path) -> SceneNode:
     names = [leaf.name for leaf in tree.leaves()]
     if len(set(names)) < len(names) or not all(map(is_scene_name, names)):
         raise InputError("a scene's name is repeated, or not a plain word; rename it", path)
+    conditions = [frozenset(c.items()) for leaf in tree.leaves() for c in leaf.conditions]
+    if len(set(conditions)) < len(conditions):
+        raise InputError("a condition is listed twice; keep it in one scene", path)
     return tree
 
 
