@@ -83,8 +83,15 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
     compare exp/mono exp/tri1 exp/scenes
   }
 
+  declare_stage sss exp/sss/decode_test/scoring_kaldi/best_wer "train and test multi-path nets"
+  stage_sss() {
+    steps/train_sss.sh --cmd "$train_cmd" "${sss_options[@]}" data/train data/lang exp/tri1 exp/sss
+    evaluate exp/sss
+    compare exp/mono exp/tri1 exp/scenes exp/sss
+  }
+
   declare_stage export export/tri1/htk/config "write the models for Kaldi and for HTK"
-  stage_export() { for_each export_model exp/scenes exp/tri1; }
+  stage_export() { for_each export_model exp/scenes exp/sss exp/tri1; }
 }
 
 parse_arguments "$@"

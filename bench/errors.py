@@ -5,11 +5,11 @@ from pathlib import Path
 from pyhmm.scoring.bootstrap import compare
 from pyhmm.scoring.counts import Score
 
-Words = dict[str, list[str]]
+Words = dict[str, tuple[str, ...]]
 
 
 def read_words(path: Path) -> Words:
-    return {key: words for key, *words in map(str.split, path.read_text().splitlines())}
+    return {key: tuple(words) for key, *words in map(str.split, path.read_text().splitlines())}
 
 
 def percent(reference: Words, found: Words) -> float:

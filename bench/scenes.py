@@ -13,7 +13,7 @@ from harness import best_setting, run
 
 HERE = Path.cwd()
 SCENES = (2, 6, 10, 18, 34)
-THRESHOLDS = ("inf", 100, 50, 20)
+THRESHOLDS = (100, 50, 20)
 
 
 @dataclass(frozen=True)
@@ -69,30 +69,38 @@ def main() -> None:
     baseline = evaluate("exp/scenes1")
     print("| scenes", columns)
     row(1, baseline, baseline, parts)
-    outcomes = {}
+    tree = ("--tags", "gender noise snr", "--min-gain", 0, "--num-scenes")
     for count in SCENES:
-        options = ("--tags", "gender noise snr", "--num-scenes", count, "--min-gain", 0)
-        run(HERE, "steps/train_scenes.sh", *options, *train, "exp/tri20", f"exp/scenes{count}")
-        outcomes[count] = evaluate(f"exp/scenes{count}", "--scene-beam", "inf")
-        row(count, outcomes[count], baseline, parts)
+        untied = ("--tying-opts", "--max-loss 0 --min-frames 0")
+        run(
+            HERE,
+            "steps/train_scenes.sh",
+            *untied,
+            *tree,
+            count,
+            *train,
+            "exp/tri20",
+            f"exp/scenes{count}",
+        )
+        row(count, evaluate(f"exp/scenes{count}", "--scene-beam", "inf"), baseline, parts)
 
     print("\n| threshold", columns)
-    pruned = {"inf": outcomes[18]}
+    run(HERE, "steps/train_scenes.sh", *tree, 18, *train, "exp/tri20", "exp/tied")
+    pruned: dict[object, Outcome] = {"inf": evaluate("exp/tied", "--scene-beam", "inf")}
     for beam in THRESHOLDS:
-        if beam not in pruned:
-            pruned[beam] = decode("exp/scenes18", "data/test", f"beam{beam}", "--scene-beam", beam)
-        row(beam, pruned[beam], baseline, parts)
+        pruned[beam] = decode("exp/tied", "data/test", f"beam{beam}", "--scene-beam", beam)
+    for label, outcome in pruned.items():
+        row(label, outcome, baseline, parts)
 
     some = {u: text[u] for u in list(text)[:: args.exact_every]}
     Path("exact.list").write_text("".join(f"{u}\n" for u in some))
     run(HERE, "utils/subset_data_dir.sh", "--utt-list", "exact.list", "data/test", "data/exact")
-    exact = decode("exp/scenes18", "data/exact", "exact", "--exact-scenes", "true")
+    exact = decode("exp/tied", "data/exact", "exact", "--exact-scenes", "true")
     time = exact.seconds * args.exact_every / baseline.seconds
-    print(
-        f"\nexact search: WER {percent(some, exact.words):.2f} on {len(some)} utterances, time {time:.1f}"
-    )
-    for beam, outcome in pruned.items():
-        print(f"threshold {beam} against it: {difference(some, exact.words, outcome.words)}")
+    rate = percent(some, exact.words)
+    print(f"\nexact search: WER {rate:.2f} on {len(some)} utterances, time {time:.1f}")
+    for label, outcome in pruned.items():
+        print(f"threshold {label} against it: {difference(some, exact.words, outcome.words)}")
 
 
 if __name__ == "__main__":

@@ -14,20 +14,14 @@
 set -eo pipefail
 [ -f path.sh ] && . ./path.sh
 
+# shellcheck disable=SC2034  # split_options reads two of them
 tags='' discover=false num_scenes=18 questions='' min_gain='' tying_opts='' train_opts='' cmd=run.pl
-# shellcheck disable=SC2034  # parse_options.sh reads them
-config='' help_message=$(sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$0")
-. "$(dirname -- "$(readlink -f -- "$0")")/../utils/parse_options.sh"
-[ $# -eq 4 ] || { echo "$help_message" >&2 && exit 2; }
+. "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
+[ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
-
-# xargs splits quoted options as the shell would, but runs nothing.
-for option in tying_opts train_opts; do
-  xargs true <<<"${!option}" 2>/dev/null ||
-    { echo "$0: --${option/_/-} has a quote that is not closed; close it" >&2 && exit 1; }
-done
-mapfile -t tying < <(xargs -r printf '%s\n' <<<"$tying_opts")
-mapfile -t training < <(xargs -r printf '%s\n' <<<"$train_opts")
+declare -a tying training
+split_options tying_opts tying
+split_options train_opts training
 
 pyhmm acc-scene-stats --cmd "$cmd" --tags "$tags" --discover "$discover" --clusters "$num_scenes" \
   "$data" "$lang" "$ali" "$exp/start/scenes.stats"

@@ -5,7 +5,10 @@ import numpy as np
 from pyhmm.cli.main import main
 from pyhmm.corpus.data_dir import write_data_dir
 from pyhmm.corpus.dictionary import write_dict_dir
-from pyhmm.formats.kaldi.table import encode_matrix, table_writer
+from pyhmm.formats.kaldi.table import encode_int_vector, encode_matrix, table_writer
+from pyhmm.graph.phone_inventory import with_positions
+from pyhmm.model.directory import load_model
+from pyhmm.train.contexts import even_path
 
 WORDS = {"AB": "a b", "BAD": "b a d", "CAB": "c a b", "DC": "d c", "CD": "c d", "BC": "b c"}
 DIM = 6
@@ -40,7 +43,7 @@ def write_lang(folder, *options):
 
 
 def write_set(folder, count, seed, sound=plain, tags_of=lambda number: {}):
-    """Returns each utterance's phones with their lengths."""
+    """Returns each utterance's phones, and their lengths."""
     rng, truth = np.random.default_rng(seed), {}
     tables = {"utt2spk": {}, "text": {}}
     folder.mkdir(parents=True)
@@ -49,10 +52,11 @@ def write_set(folder, count, seed, sound=plain, tags_of=lambda number: {}):
             speaker, tags = f"s{number * 6 // count}", tags_of(number)
             name, words = f"{speaker}-{number:04}", rng.choice(list(WORDS), rng.integers(1, 5))
             phones = ["SIL", *" ".join(WORDS[word] for word in words).split(), "SIL"]
+            marked = [p for word in words for p in with_positions(tuple(WORDS[word].split()))]
             around = zip([None, *phones], phones, [*phones[1:], None], strict=False)
             tokens = [sound(rng, *triphone, tags) for triphone in around]
             archive.write(name, np.concatenate(tokens).astype(np.float32))
-            truth[name] = list(zip(phones, map(len, tokens), strict=True))
+            truth[name] = ["SIL", *marked, "SIL"], list(map(len, tokens))
             tables["utt2spk"][name], tables["text"][name] = speaker, " ".join(words)
             for tag, value in tags.items():
                 tables.setdefault(f"utt2{tag}", {})[name] = value
@@ -68,3 +72,16 @@ def word_errors(folder, exp, *options, data="test", name="decode", scale=None):
     run("decode", "--skip-scoring", "true", "--acwt", 0.3, *options, graph, folder / data, decode)
     run("score-kaldi", "--min-lmwt", 2, "--max-lmwt", 4, folder / data, graph, decode)
     return float((decode / "scoring_kaldi/best_wer").read_text().split()[1])
+
+
+def write_true_alignment(exp, truth):
+    """Replace the one archive of a monophone model by the phones' planted boundaries."""
+    model = load_model(exp)
+    with table_writer(exp / "ali.1.gz", encode_int_vector) as archive:
+        for name, (phones, lengths) in truth.items():
+            ids = []
+            for phone, length in zip(map(model.phones.get, phones), lengths, strict=True):
+                nodes, classes, arcs = even_path(model.transitions.topologies[phone], length).T
+                slots = model.slots_of(np.tile([0, phone, 0], (length, 1)), nodes, classes)
+                ids.append(model.transitions.first_ids[slots] + arcs)
+            archive.write(name, np.concatenate(ids))

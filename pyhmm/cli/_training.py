@@ -5,18 +5,20 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number
+from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number, whole
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.features.source import FeatureSource
 from pyhmm.formats.kaldi.options import parse_options
+from pyhmm.formats.text import read_rows
 from pyhmm.graph.lang import Lang
 from pyhmm.model.directory import load_model, save_model
-from pyhmm.model.model import Model
+from pyhmm.model.model import Model, real_phones
 from pyhmm.model.transitions import Scales
 from pyhmm.train.alignment import Alignment, AlignOptions
 from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment, write_occupancies
+from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.speech import Speech
 from pyhmm.train.trainer import Schedule, Trained
 from pyhmm.train.update import UpdateOptions
@@ -56,6 +58,7 @@ def add_schedule_options(parser: Parser, iterations: int, grow_until: int, reali
     parser.option("--realign-iters", realign, "iterations that align afresh", iteration_numbers)
     parser.option("--power", 0.25, "Gaussians follow each state's frames to this power")
     parser.option("--baum-welch", False, "sum over all paths in every iteration, not only the best")
+    parser.option("--baum-welch-iters", 0, "do so in this many of the last iterations", whole)
     floor, prior = UpdateOptions().variance_floor, UpdateOptions().variance_prior
     parser.option(
         "--variance-prior", prior, "frames that pull variances to their average", non_negative
@@ -75,7 +78,7 @@ def schedule(args: Namespace, gaussians: int, beam: float) -> Schedule:
         gaussians,
         args.max_iter_inc,
         args.power,
-        args.baum_welch,
+        args.num_iters if args.baum_welch else args.baum_welch_iters,
         align=alignment_options(args, beam),
         update=UpdateOptions(args.variance_floor, args.variance_prior),
     )
@@ -92,6 +95,17 @@ def speech_with_deltas(args: Namespace, jobs: int) -> Speech:
     cmvn = f"--norm-vars=true {args.cmvn_opts}" if args.norm_vars else args.cmvn_opts
     source = FeatureSource(data, FrontEnd.for_data(data, cmvn, args.delta_opts))
     return Speech(source, Lang.read(args.lang), jobs)
+
+
+def phone_sets(path: Path, lang: Lang) -> list[Question]:
+    """A user's questions, as lists of phones or as HHEd's QS lines."""
+    phones = real_phones(lang.phones)
+    is_hhed = any(fields[0] == "QS" and "{" in "".join(fields) for _, fields in read_rows(path))
+    if not is_hhed:
+        return read_questions(path, phones)
+    from pyhmm.interop.htk_trees import read_htk_questions  # pyparsing is slow to import
+
+    return read_htk_questions(path, phones)
 
 
 def threads_of_alignments(args: Namespace) -> int:

@@ -39,9 +39,7 @@ def add_arguments(parser: Parser) -> None:
     parser.option("--model", "", "model file, in place of final.mdl")
     parser.option("--iter", "final", "decode with ITER.mdl")
     parser.option("--transform-dir", "", "directory of fMLLR transforms, trans.N")
-    parser.option(
-        "--scene-beam", 100.0, "drop a scene this far behind; inf keeps all", non_negative
-    )
+    parser.option("--scene-beam", None, "drop a scene this far behind (default: 100)", non_negative)
     parser.option("--exact-scenes", False, "search once for each scene, not all at once")
     meaning = "let the scene switch between words, at this cost"
     parser.option("--switch-penalty", None, meaning, non_negative)
@@ -99,9 +97,11 @@ def _scene_search(args: Namespace, model: Model) -> SceneSearch | None:
     if model.states.num_scenes == 1:
         return None
     if args.switch_penalty is None:
-        return SceneSearch(model.states.scene_priors, args.scene_beam, args.exact_scenes)
-    if args.exact_scenes:
-        raise InputError("--exact-scenes keeps one scene throughout; leave out --switch-penalty")
+        beam = SceneSearch.beam if args.scene_beam is None else args.scene_beam
+        return SceneSearch(model.states.scene_priors, beam, args.exact_scenes)
+    if args.exact_scenes or args.scene_beam is not None:
+        cure = "leave out --exact-scenes and --scene-beam"
+        raise InputError(f"--switch-penalty keeps all scenes open in one search; {cure}")
     kinds = Lang.read(args.graph).word_boundary
     if kinds is None:
         cure = "prepare the lang directory with position-dependent phones"

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
+from pyhmm.errors import InputError
 from pyhmm.methods.scenes.ensemble import as_scenes
 from pyhmm.model.directory import load_model, save_model
 
@@ -14,4 +15,6 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
+    if len({path.resolve() for path in args.exp}) < len(args.exp):
+        raise InputError("a model is given twice; give each once")
     save_model(args.out, as_scenes({path: load_model(path) for path in args.exp}))

@@ -4,12 +4,15 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from pyhmm.cli import _training
 from pyhmm.cli._arguments import Parser, non_negative, whole
+from pyhmm.errors import InputError
 from pyhmm.formats.text import read_rows
 from pyhmm.model.directory import load_model
 from pyhmm.model.model import Model
-from pyhmm.train.contexts import convert
+from pyhmm.train.alignment import best_paths
 from pyhmm.train.trainer import reestimate
 from pyhmm.train.update import UpdateOptions
 
@@ -42,14 +45,17 @@ def log_path(args: Namespace) -> Path:
 def run(args: Namespace) -> None:
     model = load_model(args.model or args.ali)
     source, speech, alignment = _training.aligned_speech(args, model)
-    if args.model:
-        alignment = convert(speech, alignment, source.transitions, model)
     schedule = _training.schedule(args, args.totgauss or len(model.gaussians), args.beam)
+    if not np.array_equal(source.transitions.slots, model.transitions.slots):
+        alignment = best_paths(speech, model, schedule.align)
+    tags = _read_scenes(args.utt2scene, model) if args.utt2scene else None
+    if tags is not None and tags.keys().isdisjoint(speech.data.utterances):
+        raise InputError(f"no utterance of {args.data} is here; check the ids", args.utt2scene)
     schedule = replace(
         schedule,
         update=replace(schedule.update, scene_prior=args.scene_prior),
         tagged_until=args.tagged_iters,
-        tags=_read_scenes(args.utt2scene, model) if args.utt2scene else None,
+        tags=tags,
     )
     _training.save_trained(args.exp, speech, reestimate(speech, model, alignment, schedule))
 

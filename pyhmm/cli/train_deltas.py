@@ -8,12 +8,9 @@ from pyhmm.cli import _training
 from pyhmm.cli._arguments import Parser, positive
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.options import parse_options
-from pyhmm.formats.text import read_rows
 from pyhmm.model.context import Key
 from pyhmm.model.directory import load_model
-from pyhmm.model.model import real_phones
 from pyhmm.train.archives import read_alignment
-from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.systems import TreeOptions, train_triphones
 
 
@@ -51,22 +48,13 @@ def run(args: Namespace) -> None:
     keys, source = _keys(args.context_opts), load_model(args.ali)
     speech = _training.speech_with_deltas(args, threads(args))
     source.check_phones(speech.lang.phones, args.lang / "phones.txt")
-    questions = args.questions and _questions(args.questions, real_phones(speech.lang.phones))
+    questions = args.questions and _training.phone_sets(args.questions, speech.lang)
     merge_below = None if args.cluster_thresh < 0 else args.cluster_thresh
     tree = TreeOptions(args.leaves, questions, merge_below, keys)
     alignment = read_alignment(args.ali, speech, source)
     _training.save_trained(
         args.exp, speech, train_triphones(speech, source, alignment, tree, schedule)
     )
-
-
-def _questions(path: Path, phones: dict[str, int]) -> list[Question]:
-    is_hhed = any(fields[0] == "QS" and "{" in "".join(fields) for _, fields in read_rows(path))
-    if not is_hhed:
-        return read_questions(path, phones)
-    from pyhmm.interop.htk_trees import read_htk_questions  # pyparsing is slow to import
-
-    return read_htk_questions(path, phones)
 
 
 def _keys(text: str) -> list[Key]:

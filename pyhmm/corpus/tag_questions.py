@@ -3,9 +3,10 @@
 import json
 import operator
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ from pyhmm.formats.text import read_lines
 
 Columns = Mapping[str, Sequence[str]]  # for each tag, its value in each of some conditions
 
+ALL_SUBSETS_UP_TO = 7  # values of a tag
+_MOST_THRESHOLDS = 32
 _WORD = r'[^\s{}(),<>=!"#]+'
 _BLANK_OR_QUOTED = re.compile(r'("(?:\\.|[^"\\])*")|\s')  # no-break spaces come with pasted text
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -43,8 +46,23 @@ def one_of(tag: str, values: Sequence[str], columns: Columns) -> TagQuestion:
     return TagQuestion(f"{_spelled(tag)} {test}", np.isin(columns[tag], values))
 
 
-def at_most(tag: str, limit: float, numbers: Floats) -> TagQuestion:
-    return TagQuestion(f"{_spelled(tag)} <= {limit:.15g}", numbers <= limit)
+def questions_about(tag: str, values: Sequence[str], columns: Columns) -> Iterator[TagQuestion]:
+    """To tell some of a tag's values apart: thresholds on numbers, else subsets or single values."""
+    numbers = as_numbers(columns[tag])
+    if numbers is not None:
+        limits = np.unique([float(value) for value in values])[:-1]
+        for limit in limits[:: len(limits) // _MOST_THRESHOLDS + 1]:
+            yield TagQuestion(f"{_spelled(tag)} <= {limit:.15g}", numbers <= limit)
+        return
+    largest = len(values) // 2 if len(values) <= ALL_SUBSETS_UP_TO else 1
+    for size in range(1, largest + 1):
+        for subset in combinations(values, size):
+            yield one_of(tag, subset, columns)
+
+
+def all_questions(columns: Columns) -> list[TagQuestion]:
+    values = {tag: sorted(set(column)) for tag, column in columns.items()}
+    return [q for tag in columns for q in questions_about(tag, values[tag], columns)]
 
 
 def read_tag_questions(path: Path, columns: Columns) -> list[TagQuestion]:

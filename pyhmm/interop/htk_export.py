@@ -24,7 +24,6 @@ from pyhmm.interop.htk_contexts import join_name
 from pyhmm.interop.htk_trees import to_htk_trees
 from pyhmm.interop.networks import fst_to_network
 from pyhmm.interop.pronunciations import weighted_pronunciations
-from pyhmm.model.context import Key
 from pyhmm.model.model import Model, real_phones
 from pyhmm.model.units import units_of
 
@@ -100,12 +99,11 @@ def _unused(word: str, words: Mapping[str, int]) -> str:
 
 
 def _context_independent(model: Model, phones: Iterable[int]) -> set[int]:
-    fixed = set(phones)
-    present = [0, *fixed]
-    for _, allowed in model.context.leaves(present[1:]):
-        if not allowed[[Key.LEFT, Key.RIGHT]][:, present].all():
-            fixed -= set(np.flatnonzero(allowed[Key.PHONE]).tolist())
-    return fixed
+    def varies(phone: int) -> bool:
+        classes = {node.pdf_class for node in model.transitions.topologies[phone]} - {-1}
+        return any(model.context.reach(phone, pdf_class)[1] for pdf_class in classes)
+
+    return {phone for phone in phones if not varies(phone)}
 
 
 def _triphones(pronunciations: set[tuple[int, ...]]) -> set[Triphone]:

@@ -1,7 +1,7 @@
 """Building a model from units of any shapes.
 
-Each phone's topology gets a branch for each shape among its units. The context map gives a unit's
-states to its own branch, and an empty state to all the others.
+Each phone's topology gets a branch for each shape among its units' parallel parts. The context map
+gives a unit's states to its own branches, and an empty state to all the others.
 """
 
 from collections.abc import Mapping, Sequence
@@ -35,21 +35,11 @@ class Allophones:
 
 @dataclass
 class _Branch:
-    """Units of one shape that agree on the probabilities out of each node and state."""
+    """Parts of units that have one shape, and agree on the probabilities of each node and state."""
 
     matrix: Floats
-    rows: dict[tuple[int, int], Floats] = field(default_factory=dict)
-    members: list[int] = field(default_factory=list)
-
-    def accepts(self, unit: Unit) -> bool:
-        return (
-            np.array_equal(unit.matrix > 0, self.matrix > 0)
-            and np.array_equal(unit.matrix[0], self.matrix[0])
-            and all(
-                np.array_equal(self.rows.get(place, row), row)
-                for place, row in zip(enumerate(unit.states), unit.matrix[1:-1], strict=True)
-            )
-        )
+    rows: dict[tuple[int, int], tuple[float, ...]] = field(default_factory=dict)
+    members: dict[int, tuple[int, ...]] = field(default_factory=dict)  # each unit's states here
 
 
 @dataclass(frozen=True)
@@ -84,14 +74,22 @@ def assemble(
 
 
 def _branches(units: Sequence[Unit]) -> list[_Branch]:
-    branches: list[_Branch] = []
+    by_shape: dict[bytes, list[_Branch]] = {}
     for number, unit in enumerate(units):
-        branch = next((b for b in branches if b.accepts(unit)), None)
-        if branch is None:
-            branches.append(branch := _Branch(unit.matrix))
-        branch.rows.update(zip(enumerate(unit.states), unit.matrix[1:-1], strict=True))
-        branch.members.append(number)
-    return branches
+        for part in unit.parts():
+            rows = dict(
+                zip(enumerate(part.states), map(tuple, part.matrix[1:-1].tolist()), strict=True)
+            )
+            alike = by_shape.setdefault((part.matrix > 0).tobytes() + part.matrix[0].tobytes(), [])
+            for branch in alike:
+                agrees = all(branch.rows.get(place, row) == row for place, row in rows.items())
+                if agrees and number not in branch.members:
+                    break
+            else:
+                alike.append(branch := _Branch(part.matrix))
+            branch.rows.update(rows)
+            branch.members[number] = part.states
+    return [branch for alike in by_shape.values() for branch in alike]
 
 
 def _lay_out(units: Sequence[Unit], empty_state: int) -> _Layout:
@@ -107,10 +105,10 @@ def _lay_out(units: Sequence[Unit], empty_state: int) -> _Layout:
         targets = np.append(np.arange(base, base + size), last)
         for row in branch.matrix[1:-1]:
             nodes.append(TopologyNode(len(nodes) - first, _arcs(targets, row[1:])))
-        for number in branch.members:
-            states[number, base - first : base - first + size] = units[number].states
-        for (node, state), row in branch.rows.items():
-            probabilities[base + node, state] = row[row > 0]
+        for number, filling in branch.members.items():
+            states[number, base - first : base - first + size] = filling
+        for (node, state), values in branch.rows.items():
+            probabilities[base + node, state] = np.array([value for value in values if value])
     return _Layout((*nodes, TopologyNode(NON_EMITTING, ())), states, probabilities)
 
 

@@ -1,12 +1,11 @@
 """The map from a phone in context, and a pdf class of its topology, to a state."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from pyhmm.arrays import Bools, Ints
+from pyhmm.arrays import Ints
 
 NO_ANSWER = np.iinfo(np.int32).min
 
@@ -45,18 +44,15 @@ class ContextMap:
             pending = pending[places[pending] >= 0]
         return np.where(places == NO_ANSWER, -1, ~places)
 
-    def leaves(self, phones: Sequence[int]) -> Iterator[tuple[int, Bools]]:
-        """Each way to reach a state, with the (4, V) values of each key that take that way."""
-        allowed = np.zeros((len(Key), self.children.shape[1]), bool)
-        allowed[:, list(phones)] = allowed[[Key.LEFT, Key.RIGHT], 0] = allowed[Key.PDF_CLASS] = True
-        stack = [(0, allowed)]
-        while stack:
-            node, allowed = stack.pop()
-            key, row = self.keys[node], self.children[node]
-            for child in set(row[allowed[key]].tolist()) - {NO_ANSWER}:
-                narrowed = allowed.copy()
-                narrowed[key] &= row == child
-                if child < 0:
-                    yield ~child, narrowed
-                else:
-                    stack.append((child, narrowed))
+    def reach(self, phone: int, pdf_class: int) -> tuple[list[int], bool]:
+        """The states that a phone's pdf class can have, and whether its neighbours are asked."""
+        states: set[int] = set()
+        nodes, asks_neighbours = np.zeros(1, np.int64), False
+        while len(nodes):
+            keys, rows = self.keys[nodes], self.children[nodes]
+            is_open = (keys == Key.LEFT) | (keys == Key.RIGHT)
+            given = np.where(keys[~is_open] == Key.PHONE, phone, pdf_class)
+            children = np.union1d(rows[is_open], rows[np.flatnonzero(~is_open), given])
+            states.update((~children[(children < 0) & (children != NO_ANSWER)]).tolist())
+            nodes, asks_neighbours = children[children >= 0], asks_neighbours or bool(is_open.any())
+        return sorted(states), asks_neighbours

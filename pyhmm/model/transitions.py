@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, offsets_of, rows_of
 from pyhmm.formats.kaldi.topology import Topologies, Topology
-from pyhmm.model.context import ContextMap, Key
+from pyhmm.model.context import ContextMap
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,13 @@ class Transitions:
     @classmethod
     def initial(cls, topologies: Topologies, context: ContextMap) -> "Transitions":
         """Every slot that the context map can give, with the topology's probabilities."""
-        slots = {
+        slots = [
             (phone, node, state)
-            for state, allowed in context.leaves(list(topologies))
-            for phone in np.flatnonzero(allowed[Key.PHONE]).tolist()
-            for node, place in enumerate(topologies[phone])
-            if place.pdf_class >= 0 and allowed[Key.PDF_CLASS, place.pdf_class]
-        }
+            for phone, topology in topologies.items()
+            for node, place in enumerate(topology)
+            if place.pdf_class >= 0
+            for state in context.reach(phone, place.pdf_class)[0]
+        ]
         bare = cls(topologies, np.array(sorted(slots), np.int64), np.zeros(0))
         return replace(bare, log_probs=np.log([probability for _, probability in bare._arcs]))
 

@@ -1,6 +1,7 @@
 """Units as plain HMMs: taking them out of a model."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +26,18 @@ class Unit:
         matrix[: joint + 1, : joint + 1] = self.matrix
         matrix[joint:, joint:] = other.matrix
         return Unit(self.states + other.states, _bypassed(matrix, [joint]))
+
+    def parts(self) -> "list[Unit]":
+        """The stretches of states that meet only at the entry and the exit."""
+        sources, targets = np.nonzero(self.matrix[1:-1, 1:-1])
+        furthest = np.arange(len(self.states))
+        np.maximum.at(furthest, np.minimum(sources, targets), np.maximum(sources, targets))
+        ends = 1 + np.flatnonzero(np.maximum.accumulate(furthest) == np.arange(len(furthest)))
+        parts = []
+        for first, end in pairwise([0, *ends.tolist()]):
+            kept = [0, *range(first + 1, end + 1), -1]
+            parts.append(Unit(self.states[first:end], self.matrix[kept][:, kept]))
+        return parts
 
     def unskippable(self) -> "Unit":
         matrix = self.matrix.copy()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
+from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.topology import Topologies, Topology
 from pyhmm.model.context import Key
 from pyhmm.model.model import Model
@@ -123,6 +124,9 @@ def context_statistics(
     for more_events, more_moments in parts:
         events, groups = distinct_rows(np.concatenate([events, more_events]))
         moments = sum_rows(np.concatenate([moments, more_moments]), groups, len(events))
+    if not len(events):
+        problem = "every utterance has an aligned phone that is too short for this topology"
+        raise InputError(f"{problem}; train monophones with it first", speech.lang.path / "topo")
     return ContextStatistics(events, moments)
 
 

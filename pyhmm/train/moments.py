@@ -1,11 +1,13 @@
 """Single diagonal Gaussians from their moments: rows of count, D sums and D sums of squares."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, as_float32, as_int32
+from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32
 from pyhmm.jit import leaf_kernel
+
+TIE = 1e-4  # gains this close are equal, so that rounding does not choose between them
 
 
 def moments_by_group(features: Floats, groups: Ints, count: int) -> Floats:
@@ -39,6 +41,20 @@ def log_likelihood(moments: Floats, floor: Floats) -> Floats:
     variance = mean_and_variance(moments)[1]
     floored = np.maximum(variance, floor)
     return -0.5 * moments[..., 0] * (np.log(floored) + variance / floored).sum(axis=-1)
+
+
+def best_question(
+    moments: Floats, answers: Bools, worth: Callable[[Floats], Floats]
+) -> tuple[int, float, Floats] | None:
+    """The row of (Q, V) `answers` that best divides (V, W) moments, its gain, and its two sums."""
+    sizes = answers.sum(axis=1)
+    useful = np.flatnonzero((sizes > 0) & (sizes < len(moments)))
+    if not len(useful):
+        return None
+    total, yes = moments.sum(axis=0), answers[useful] @ moments
+    gains = worth(yes) + worth(total - yes) - worth(total)
+    best = np.argmax(gains >= gains.max() - TIE)
+    return int(useful[best]), float(gains[best]), np.array([yes[best], total - yes[best]])
 
 
 def cheapest_merges(moments: Floats, floor: Floats) -> Iterator[tuple[int, int, float]]:

@@ -15,7 +15,7 @@ from pyhmm.model.model import Model, real_phones
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
 from pyhmm.train.alignment import Alignment, even_paths
-from pyhmm.train.contexts import context_statistics, convert
+from pyhmm.train.contexts import ContextStatistics, context_statistics, convert
 from pyhmm.train.moments import mean_and_variance, moments_by_group
 from pyhmm.train.questions import Question, cluster_phones
 from pyhmm.train.speech import Shard, Speech
@@ -43,7 +43,8 @@ def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
     _check_cover(lang, lang.phone_sets, "phones/sets.int")
     context = monophone_map(lang.phone_sets, lang.topologies)
     overall = np.sum(list(speech.map(moments)), axis=0)
-    model = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), schedule)
+    floor = variance_floor(mean_and_variance(overall[0])[1], schedule.update)
+    model = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), floor)
     alignment = even_paths(speech, model, schedule.align)
     stats = statistics(speech, model, alignment)
     model = update(model, stats, replace(schedule.update, min_count=_FIRST_MIN_COUNT))
@@ -57,35 +58,33 @@ def train_triphones(
     lang = speech.lang
     _check_cover(lang, [root.phones for root in lang.roots], "phones/roots.int")
     stats = context_statistics(speech, alignment, source.transitions)
-    if not len(stats.events):
-        problem = "every utterance has an aligned phone that is too short for this topology"
-        raise InputError(f"{problem}; train monophones with it first", lang.path / "topo")
-    overall = stats.moments.sum(axis=0)
-    floor = variance_floor(mean_and_variance(overall)[1], schedule.update)
+    floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], schedule.update)
     questions = tree.questions or cluster_phones(stats, lang.phone_sets, floor)
     questions = [*questions, *map(frozenset, lang.extra_questions)]
     shape = (tree.max_leaves, floor, tree.merge_below, tree.keys)
     context = build_tree(stats, lang.roots, lang.topologies, questions, *shape)
+    model = tied_gaussians(speech, context, stats, floor)
+    converted = convert(speech, alignment, source.transitions, model)
+    return reestimate(speech, model, converted, schedule)
 
+
+def tied_gaussians(
+    speech: Speech, context: ContextMap, stats: ContextStatistics, floor: Floats
+) -> Model:
+    """A model of one Gaussian a state, with the lang directory's topologies."""
     moments = sum_rows(stats.moments, context.states_of(stats.events), _num_states(context))
     if (unseen := moments[:, 0] == 0).any():
         log.warning("%d states have no data: some phones are never said", unseen.sum())
-        moments[unseen] = overall
-    model = _single_gaussians(speech, context, moments, schedule)
-    return reestimate(
-        speech, model, convert(speech, alignment, source.transitions, model), schedule
-    )
+        moments[unseen] = stats.moments.sum(axis=0)
+    return _single_gaussians(speech, context, moments, floor)
 
 
 def _num_states(context: ContextMap) -> int:
     return -int(context.children[context.children != NO_ANSWER].min())
 
 
-def _single_gaussians(
-    speech: Speech, context: ContextMap, moments: Floats, schedule: Schedule
-) -> Model:
+def _single_gaussians(speech: Speech, context: ContextMap, moments: Floats, floor: Floats) -> Model:
     means, variances = mean_and_variance(moments)
-    floor = variance_floor(mean_and_variance(moments.sum(axis=0))[1], schedule.update)
     return Model(
         Gaussians.unshared(means, np.maximum(variances, floor)),
         States.one_gaussian_each(len(means)),

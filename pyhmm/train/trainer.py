@@ -28,7 +28,7 @@ class Schedule:
     gaussians: int
     grow_until: int
     power: float = 0.25
-    baum_welch: bool = False  # then every iteration sums over all paths
+    baum_welch: int = 0  # so many of the last iterations sum over all paths
     first_beam: float | None = None
     tags: Mapping[str, int] | None = None  # utterances' scenes, which are otherwise hidden
     tagged_until: int = 0
@@ -50,11 +50,11 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
         options = schedule.align
         if iteration == 1 and schedule.first_beam is not None:
             options = replace(options, beam=schedule.first_beam)
-        needs_paths = not schedule.baum_welch or model.states.num_scenes > 1
-        if iteration in schedule.realign and needs_paths:
+        sums = iteration >= schedule.iterations - schedule.baum_welch
+        if iteration in schedule.realign and (not sums or model.states.num_scenes > 1):
             alignment = best_paths(speech, model, options)
         tags = schedule.tags if iteration <= schedule.tagged_until else None
-        stats = statistics(speech, model, alignment, tags, options if schedule.baum_welch else None)
+        stats = statistics(speech, model, alignment, tags, options if sums else None)
         average = stats.log_likelihood[0] / stats.frames
         report = "iteration %d: %d Gaussians, log-likelihood %.4f a frame over %.0f frames"
         log.debug(report, iteration, len(model.gaussians), average, stats.frames)

@@ -13,7 +13,7 @@ from pyhmm.graph.lang import Root
 from pyhmm.model.context import NO_ANSWER, ContextMap, Key
 from pyhmm.model.kaldi import table_width
 from pyhmm.train.contexts import ContextStatistics
-from pyhmm.train.moments import cheapest_merges, log_likelihood
+from pyhmm.train.moments import TIE, best_question, cheapest_merges, log_likelihood
 from pyhmm.train.questions import Question
 
 _MIN_GAIN = 300.0
@@ -132,19 +132,14 @@ def _answers(key: Key, questions: Sequence[Question], width: int, events: Ints) 
 def _best_split(
     stats: ContextStatistics, rows: Ints, answers: dict[Key, Bools], floor: Floats
 ) -> _Split | None:
-    moments, best = stats.moments[rows], None
-    total = moments.sum(axis=0)
-    unsplit = log_likelihood(total, floor)
+    moments = stats.moments[rows]
+    best: _Split | None = None
     for key, table in answers.items():
         seen, groups = np.unique(stats.events[rows, key], return_inverse=True)
-        sizes = table[:, seen].sum(axis=1)
-        useful = np.flatnonzero((sizes > 0) & (sizes < len(seen)))
-        if len(useful):
-            yes = table[np.ix_(useful, seen)] @ sum_rows(moments, groups, len(seen))
-            gains = log_likelihood(yes, floor) + log_likelihood(total - yes, floor) - unsplit
-            winner = np.argmax(gains >= gains.max() - 1e-4)  # rounding must not decide ties
-            if gains[winner] > (best.gain + 1e-4 if best else _MIN_GAIN):
-                best = _Split(float(gains[winner]), key, table[useful[winner]])
+        by_value = sum_rows(moments, groups, len(seen))
+        found = best_question(by_value, table[:, seen], lambda sums: log_likelihood(sums, floor))
+        if found and found[1] > (best.gain + TIE if best else _MIN_GAIN):
+            best = _Split(found[1], key, table[found[0]])
     return best
 
 

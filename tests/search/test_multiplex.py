@@ -1,4 +1,4 @@
-"""Multiplex Viterbi against equations 3 and 4 written out, and the exact search against all paths."""
+"""Multiplex Viterbi against the paper's recursion, and the exact search against all paths."""
 
 import numpy as np
 import pytest

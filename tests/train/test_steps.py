@@ -63,7 +63,7 @@ def test_a_flat_start_finds_the_planted_boundaries(corpus):
     transitions, near = load_model(folder / "mono").transitions, []
     for key, ids in alignments(folder / "mono").items():
         found = transitions.phone_segments(ids)[1]
-        true = np.cumsum([length for _, length in truth[key]])
+        true = np.cumsum(truth[key][1])
         near += [np.abs(found - edge).min() <= 1 for edge in true]
     assert len(near) > 1000 and np.mean(near) > 0.9
     assert word_errors(folder, folder / "mono") < 3

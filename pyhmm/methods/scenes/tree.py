@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints, sum_rows
-from pyhmm.corpus.tag_questions import TagQuestion, as_numbers, at_most, one_of
+from pyhmm.corpus.tag_questions import (
+    ALL_SUBSETS_UP_TO,
+    TagQuestion,
+    as_numbers,
+    one_of,
+    questions_about,
+)
 from pyhmm.methods.scenes.statistics import SceneStatistics
-
-_ALL_SUBSETS_UP_TO = 7  # values of a tag; beyond that a good subset is searched for
-_MOST_THRESHOLDS = 32
 
 
 @dataclass
@@ -82,19 +84,12 @@ def automatic_questions(stats: SceneStatistics, members: Ints) -> Iterator[TagQu
     """Thresholds for a numeric tag, and subsets of the values for any other."""
     columns = stats.conditions.columns
     for tag, column in columns.items():
-        if (numbers := as_numbers(column)) is not None:
-            limits = np.unique(numbers[members])[:-1]
-            for limit in limits[:: len(limits) // _MOST_THRESHOLDS + 1]:
-                yield at_most(tag, limit, numbers)
-            continue
         values, groups = np.unique(np.array(column)[members], return_inverse=True)
-        if len(values) > _ALL_SUBSETS_UP_TO:
+        if as_numbers(column) is None and len(values) > ALL_SUBSETS_UP_TO:
             counts = sum_rows(stats.counts[members], groups, len(values))
             yield one_of(tag, values[_good_subset(stats, counts)].tolist(), columns)
-            continue
-        for size in range(1, len(values) // 2 + 1):
-            for subset in combinations(values.tolist(), size):
-                yield one_of(tag, subset, columns)
+        else:
+            yield from questions_about(tag, values.tolist(), columns)
 
 
 def _good_subset(stats: SceneStatistics, counts: Floats) -> Ints:

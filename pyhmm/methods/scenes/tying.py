@@ -70,7 +70,7 @@ def tie_substates(
 def _merge_starved(
     stats: SceneStatistics, counts: Floats, tied_to: Ints, min_frames: float
 ) -> None:
-    """In one state, join each leaf that lacks data, and had no leaf for a sibling, to the nearest."""
+    """In one state, join each starved leaf that had no leaf for a sibling to the nearest."""
     while len(leaders := np.unique(tied_to)) > 1:
         pooled = (tied_to == leaders[:, None]) @ counts
         weakest = int(pooled.sum(axis=1).argmin())

@@ -1,0 +1,1 @@
+"""Successive state splitting: hidden Markov networks grown in context, time and environment."""

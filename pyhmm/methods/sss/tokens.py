@@ -1,0 +1,56 @@
+"""The spoken examples of each phone, cut out of aligned speech."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints, as_float32, offsets_of, ranges, rows_of
+from pyhmm.model.transitions import Transitions
+from pyhmm.train.alignment import Alignment
+from pyhmm.train.contexts import phone_tokens
+from pyhmm.train.speech import Shard, Speech
+
+
+class Axis(IntEnum):
+    """What a state's classes restrict. PHONE tells apart the word positions of one phone."""
+
+    LEFT = 0
+    PHONE = 1
+    RIGHT = 2
+    ENVIRONMENT = 3
+
+
+@dataclass(frozen=True)
+class Tokens:
+    frames: Floats  # (T, D)
+    offsets: Ints  # (N + 1,)
+    contexts: Ints  # (N, 4) by Axis
+
+    def __len__(self) -> int:
+        return len(self.contexts)
+
+
+def collect_tokens(
+    speech: Speech,
+    alignment: Alignment,
+    source: Transitions,
+    groups: Sequence[Sequence[int]],
+    environment_of: Mapping[str, int],
+) -> list[Tokens]:
+    """The tokens of each group of phones. An utterance that is not listed is in environment 0."""
+
+    def cut(shard: Shard) -> list[tuple[Floats, Ints, Ints]]:
+        triphones, edges = phone_tokens(alignment[shard.number], shard.offsets, source)
+        environments = np.array([environment_of.get(u, 0) for u in shard.utterances])
+        contexts = np.column_stack([triphones, environments[rows_of(shard.offsets)[edges[:-1]]]])
+        features, starts, sizes = speech.features(shard), edges[:-1], np.diff(edges)
+        masks = (np.isin(contexts[:, Axis.PHONE], phones) for phones in groups)
+        return [(features[ranges(starts[m], sizes[m])], sizes[m], contexts[m]) for m in masks]
+
+    joined = (
+        map(np.concatenate, zip(*parts, strict=True))
+        for parts in zip(*speech.map(cut), strict=True)
+    )
+    return [Tokens(as_float32(frames), offsets_of(sizes), rows) for frames, sizes, rows in joined]

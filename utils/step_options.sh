@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Sourced by the steps that run several commands, after they set their options' defaults. It parses
+# the options, and takes the usage from the comment at the top of the step.
+
+# shellcheck disable=SC2034  # parse_options.sh reads them
+config='' help_message=$(sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$0")
+. "$(dirname -- "${BASH_SOURCE[0]}")/parse_options.sh"
+
+usage() {
+  echo "$help_message" >&2
+  exit 2
+}
+
+# split_options NAME ARRAY: the words of the option NAME, unquoted as the shell would, running none.
+split_options() {
+  local words
+  words=$(xargs -r printf '%s\n' <<<"${!1}" 2>/dev/null) ||
+    { echo "$0: --${1//_/-} has a quote that is not closed; close it" >&2 && exit 1; }
+  mapfile -t "$2" < <(printf '%s' "$words")
+}
