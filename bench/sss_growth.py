@@ -20,9 +20,8 @@ def main() -> int:
     report = re.findall(r"\d+ states, after.*", Path("exp/grown/log/split_states.log").read_text())[
         0
     ]
-    print(
-        f"{report}\n{nets.seconds:.0f} s (limit {SECONDS}), {nets.megabytes:.0f} MB (limit {MEGABYTES})"
-    )
+    print(report)
+    print(f"{nets.seconds:.0f} s (limit {SECONDS}), {nets.megabytes:.0f} MB (limit {MEGABYTES})")
     print(f"{nets.seconds / tree.seconds:.1f} times train_deltas.sh")
     return int(
         not report.startswith(str(STATES)) or nets.seconds > SECONDS or nets.megabytes > MEGABYTES

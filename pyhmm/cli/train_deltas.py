@@ -23,6 +23,7 @@ class _ContextOptions:
 def add_arguments(parser: Parser) -> None:
     parser.job_options(None)
     parser.option("--questions", None, "phone sets, one a line, or HHEd's QS lines", Path)
+    parser.option("--even-start", True, "spread each aligned phone evenly over its states first")
     parser.option("--cluster-thresh", -1.0, "merge leaves that lose less; -1: the weakest split")
     parser.option("--context-opts", "", "--context-width=2 --central-position=1 for left biphones")
     _training.add_schedule_options(parser, 35, 25, "10 20 30")
@@ -50,7 +51,7 @@ def run(args: Namespace) -> None:
     source.check_phones(speech.lang.phones, args.lang / "phones.txt")
     questions = args.questions and _training.phone_sets(args.questions, speech.lang)
     merge_below = None if args.cluster_thresh < 0 else args.cluster_thresh
-    tree = TreeOptions(args.leaves, questions, merge_below, keys)
+    tree = TreeOptions(args.leaves, questions, merge_below, keys, args.even_start)
     alignment = read_alignment(args.ali, speech, source)
     _training.save_trained(
         args.exp, speech, train_triphones(speech, source, alignment, tree, schedule)

@@ -47,7 +47,7 @@ def one_of(tag: str, values: Sequence[str], columns: Columns) -> TagQuestion:
 
 
 def questions_about(tag: str, values: Sequence[str], columns: Columns) -> Iterator[TagQuestion]:
-    """To tell some of a tag's values apart: thresholds on numbers, else subsets or single values."""
+    """To tell some values of a tag apart: thresholds on numbers, else subsets or single values."""
     numbers = as_numbers(columns[tag])
     if numbers is not None:
         limits = np.unique([float(value) for value in values])[:-1]

@@ -1,5 +1,6 @@
 """Alignments seen as phones in context: their statistics, and their conversion to a new model."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,8 +43,10 @@ def phone_tokens(ids: Ints, offsets: Ints, transitions: Transitions) -> tuple[In
     return np.column_stack([left, phones, right]), edges
 
 
-def place(ids: Ints, offsets: Ints, source: Transitions, topologies: Topologies) -> Placement:
-    """Phones whose shape differs in `topologies` are spread evenly over it, keeping their edges.
+def place(
+    ids: Ints, offsets: Ints, source: Transitions, topologies: Topologies, evenly: Collection[int]
+) -> Placement:
+    """Phones in `evenly`, or of a new shape, are spread over their topology, keeping their edges.
 
     An utterance is dropped if one of them is too short or too long for its new shape.
     """
@@ -53,7 +56,7 @@ def place(ids: Ints, offsets: Ints, source: Transitions, topologies: Topologies)
     changed = [p for p, new in topologies.items() if _shape(new) != _shape(source.topologies[p])]
     kept, utterance_of = ids > 0, rows_of(offsets)
     paths: dict[tuple[int, int], Ints | None] = {}
-    for token in np.flatnonzero(np.isin(triphones[:, 1], changed)):
+    for token in np.flatnonzero(np.isin(triphones[:, 1], [*changed, *evenly])):
         first, end = edges[token : token + 2]
         key = (int(triphones[token, 1]), int(end - first))
         if key not in paths:
@@ -105,13 +108,13 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
 
 
 def context_statistics(
-    speech: Speech, alignment: Alignment, source: Transitions
+    speech: Speech, alignment: Alignment, source: Transitions, evenly: Collection[int] = ()
 ) -> ContextStatistics:
     """For the topologies of the lang directory. Context-independent phones get context 0."""
     topologies, fixed = speech.lang.topologies, speech.lang.context_independent
 
     def work(shard: Shard) -> tuple[Ints, Floats]:
-        placed = place(alignment[shard.number], shard.offsets, source, topologies)
+        placed = place(alignment[shard.number], shard.offsets, source, topologies, evenly)
         events = np.column_stack([placed.triphones, placed.pdf_classes])
         is_fixed = np.isin(events[:, Key.PHONE], fixed)
         events[is_fixed, Key.LEFT] = events[is_fixed, Key.RIGHT] = 0
@@ -130,11 +133,18 @@ def context_statistics(
     return ContextStatistics(events, moments)
 
 
-def convert(speech: Speech, alignment: Alignment, source: Transitions, model: Model) -> Alignment:
+def convert(
+    speech: Speech,
+    alignment: Alignment,
+    source: Transitions,
+    model: Model,
+    evenly: Collection[int] = (),
+) -> Alignment:
     """The same phones at the same times, in the transition ids of `model`."""
+    topologies = model.transitions.topologies
 
     def work(shard: Shard) -> Ints:
-        placed = place(alignment[shard.number], shard.offsets, source, model.transitions.topologies)
+        placed = place(alignment[shard.number], shard.offsets, source, topologies, evenly)
         slots = model.slots_of(placed.triphones, placed.nodes, placed.pdf_classes)
         ids = np.zeros(shard.offsets[-1], np.int32)
         ids[placed.frames] = model.transitions.first_ids[slots] + placed.arcs

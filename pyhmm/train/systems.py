@@ -33,6 +33,7 @@ class TreeOptions:
     questions: Sequence[Question] | None = None  # found by clustering if None
     merge_below: float | None = None
     keys: Sequence[Key] = tuple(Key)
+    even_start: bool = True  # keep the phones' edges, but not the source's state boundaries
 
 
 def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
@@ -57,14 +58,15 @@ def train_triphones(
     """`alignment` was made with `source`, whose features and topologies may be others."""
     lang = speech.lang
     _check_cover(lang, [root.phones for root in lang.roots], "phones/roots.int")
-    stats = context_statistics(speech, alignment, source.transitions)
+    evenly = _plain_chains(lang) if tree.even_start else []
+    stats = context_statistics(speech, alignment, source.transitions, evenly)
     floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], schedule.update)
     questions = tree.questions or cluster_phones(stats, lang.phone_sets, floor)
     questions = [*questions, *map(frozenset, lang.extra_questions)]
     shape = (tree.max_leaves, floor, tree.merge_below, tree.keys)
     context = build_tree(stats, lang.roots, lang.topologies, questions, *shape)
     model = tied_gaussians(speech, context, stats, floor)
-    converted = convert(speech, alignment, source.transitions, model)
+    converted = convert(speech, alignment, source.transitions, model, evenly)
     return reestimate(speech, model, converted, schedule)
 
 
@@ -77,6 +79,16 @@ def tied_gaussians(
         log.warning("%d states have no data: some phones are never said", unseen.sum())
         moments[unseen] = stats.moments.sum(axis=0)
     return _single_gaussians(speech, context, moments, floor)
+
+
+def _plain_chains(lang: Lang) -> list[int]:
+    """The speech phones with one route, over which frames can be spread without losing a path."""
+    return [
+        phone
+        for phone, topology in lang.topologies.items()
+        if phone not in lang.silence
+        and all(target - n in (0, 1) for n, node in enumerate(topology) for target, _ in node.arcs)
+    ]
 
 
 def _num_states(context: ContextMap) -> int:

@@ -1,6 +1,6 @@
 """The splitting engine's kernels and bookkeeping, against enumerations."""
 
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -49,7 +49,7 @@ def chain_of(net, context):
 
 def path_score(parameters, states, frames):
     gaps = (frames - parameters.means[states]) ** 2 * parameters.precisions[states]
-    loops = [state for state, later in zip(states, states[1:], strict=False) if state == later]
+    loops = [state for state, later in pairwise(states) if state == later]
     return (parameters.constants[states] - gaps.sum(axis=1) / 2).sum() + parameters.staying[
         loops
     ].sum()

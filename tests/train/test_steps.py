@@ -89,6 +89,29 @@ def test_triphones_tie_by_the_planted_context(corpus, tmp_path):
     assert word_errors(folder, tmp_path) < 3
 
 
+@pytest.mark.parametrize("even", [True, False])
+def test_triphones_start_from_the_phones_edges(corpus, tmp_path, even):
+    folder, _ = corpus
+    options = ("--num-iters", 1, "--even-start", str(even).lower(), 40, 60)
+    run(
+        "train-deltas", *RAW, *options, folder / "train", folder / "lang", folder / "mono", tmp_path
+    )
+    old, new, before = (
+        load_model(folder / "mono"),
+        load_model(tmp_path),
+        alignments(folder / "mono"),
+    )
+    for key, ids in alignments(tmp_path).items():
+        phones, edges = new.transitions.phone_segments(ids)
+        np.testing.assert_array_equal(edges, old.transitions.phone_segments(before[key])[1])
+        nodes = new.transitions.node_of[ids]
+        stays = [np.bincount(part) for part in np.split(nodes, edges[1:-1])]
+        if even:
+            assert all(np.ptp(stay) <= 1 for p, stay in zip(phones, stays, strict=True) if p > 5)
+        else:
+            np.testing.assert_array_equal(nodes, old.transitions.node_of[before[key]])
+
+
 def test_baum_welch_trains_as_well_and_by_other_statistics(corpus, tmp_path):
     folder, _ = corpus
     train_mono(folder, tmp_path, "--baum-welch", "true")
