@@ -5,51 +5,14 @@ Gaussians and the same further training as the scene models. Times are CPU secon
 """
 
 import argparse
-from dataclasses import dataclass
 from pathlib import Path
 
-from errors import Words, difference, percent, read_words
-from harness import best_setting, run
+from errors import difference, percent
+from evaluation import HERE, Outcome, decode, evaluate, noise_parts, row
+from harness import run
 
-HERE = Path.cwd()
 SCENES = (2, 6, 10, 18, 34)
 THRESHOLDS = (100, 50, 20)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    words: Words
-    seconds: float
-
-
-def decode(exp: str, data: str, name: str, *options: object) -> Outcome:
-    """Dev is scored over a range of settings, and any other set at the best of those."""
-    out = f"{exp}/{name}"
-    search = ("--nj", 2, "--skip-scoring", "true", *options, f"{exp}/graph", data, out)
-    cost = run(HERE, "steps/decode.sh", *search)
-    weights: tuple[object, ...] = ("--min-lmwt", 8, "--max-lmwt", 24)
-    if name != "decode_dev":
-        weight, penalty = best_setting(Path(exp, "decode_dev"))
-        weights = ("--min-lmwt", weight, "--max-lmwt", weight, "--word-ins-penalty", penalty)
-    run(HERE, "steps/score_kaldi.sh", "--stats", "false", *weights, data, f"{exp}/graph", out)
-    weight, penalty = best_setting(Path(exp, "decode_dev"))
-    found = read_words(Path(out, f"scoring_kaldi/penalty_{penalty}/{weight}.txt"))
-    return Outcome(found, cost.cpu_seconds)
-
-
-def evaluate(exp: str, *options: object) -> Outcome:
-    run(HERE, "utils/mkgraph.sh", "data/lang_test", exp, f"{exp}/graph")
-    decode(exp, "data/dev", "decode_dev", *options)
-    return decode(exp, "data/test", "decode_test", *options)
-
-
-def row(label: object, outcome: Outcome, baseline: Outcome, parts: list[Words]) -> None:
-    rates = [f"{percent(part, outcome.words):.2f}" for part in parts]
-    change = difference(parts[-1], baseline.words, outcome.words)
-    print(
-        f"| {label} | {' | '.join(rates)} | {change} | {outcome.seconds / baseline.seconds:.2f} |",
-        flush=True,
-    )
 
 
 def main() -> None:
@@ -61,10 +24,8 @@ def main() -> None:
     run(HERE, "steps/train_deltas.sh", 500, 9000, *train, "exp/tri1_ali", "exp/tri20")
     run(HERE, "pyhmm", "reestimate", *train, "exp/tri20", "exp/scenes1")
 
-    text, noise = read_words(Path("data/test/text")), read_words(Path("data/test/utt2noise"))
-    heard = list(read_words(Path("data/train/utt2noise")).values())
-    parts = [{u: text[u] for u in text if (noise[u] in heard) == seen} for seen in (True, False)]
-    parts.append(text)
+    parts = noise_parts()
+    text = parts[-1]
     columns = "| seen | unseen | all | change | time |\n" + "|---" * 6 + "|"
     baseline = evaluate("exp/scenes1")
     print("| scenes", columns)

@@ -50,7 +50,7 @@ def align(
     task = _Task(as_int32(starts), scorable(scorer, features), offsets, *vars(result).values())
     retry = pruning._replace(beam=float(retry_beam))
     block, done, capacity = make_block(scorer), 0, 256 * longest + 1024
-    multiplex = scenes and make_multiplex(graph, scorer, scenes, pruning.acoustic_scale)
+    multiplex = make_multiplex(graph, scorer, scenes, pruning.acoustic_scale) if scenes else None
     while done < count:
         trellis = make_trellis(graph, longest, capacity, tracing=True)
         done = _align_from(done, task, graph, scorer, block, pruning, retry, multiplex, trellis)

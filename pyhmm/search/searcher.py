@@ -109,7 +109,7 @@ class Searcher:
             endings = [
                 self._viterbi(start, features, pruning, k) for k in range(len(search.priors))
             ]
-            costs = -scale * np.log(search.priors)
+            costs = (-scale * np.log(search.priors)).tolist()
             scene = min(range(len(endings)), key=lambda k: endings[k].rank(costs[k]))
             if scene < len(endings) - 1:
                 self._viterbi(start, features, pruning, scene)
