@@ -22,6 +22,7 @@ from pyhmm.methods.sss.net import Domain
 from pyhmm.methods.sss.net_file import describe
 from pyhmm.methods.sss.splits import Questions
 from pyhmm.model.directory import save_model
+from pyhmm.model.model import Model
 
 log = logging.getLogger(__name__)
 _GAIN_PER_DIMENSION = 8  # about what the decision tree asks of 39 dimensions
@@ -65,8 +66,7 @@ def log_path(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> None:
-    if args.initial_length > args.max_length:
-        raise InputError("--initial-length is above --max-length; lower it")
+    _check_options(args)
     source, speech, alignment = _training.aligned_speech(args)
     conditions = _conditions(args, speech.data)
     material = forest.gather_material(speech, source, alignment, conditions)
@@ -83,7 +83,7 @@ def run(args: Namespace) -> None:
     if args.untied:
         baselines.untie(material, nets, speech.lang.phone_sets)
         if args.untied == "extriphones":
-            baselines.extend(nets, min_gain, args.min_frames)
+            baselines.extend(nets, min_gain, args.min_frames, args.max_too_short)
     else:
         growth = Growth(
             set(Domain) if args.domains is None else args.domains,
@@ -93,13 +93,18 @@ def run(args: Namespace) -> None:
             args.criterion == "bhattacharyya",
             args.max_too_short,
         )
-        budget = args.num_states or int((source.states.sizes > 0).sum())
-        grow(nets, budget - len(material.fixed_states()), growth)
+        fixed = len(material.fixed_states())
+        budget = _budget(args, source, fixed + sum(len(net.states) for net in nets))
+        grow(nets, budget - fixed, growth)
     if args.double:
         baselines.double(nets, environments[0])
 
     model, description = forest.make_model(material, nets), describe(material, nets)
+    if args.untied or args.double:
+        model = baselines.widen_thin_states(model, material, nets)
     write_xml(args.exp / "hmnet.xml", description)
+    for earlier in (args.exp / "nets").glob("*.svg"):
+        earlier.unlink()
     draw_nets(description, args.exp / "nets")
     save_model(args.exp, model)
     splits = Counter(step.split.domain for net in nets for step in net.history)
@@ -107,11 +112,38 @@ def run(args: Namespace) -> None:
     log.info("%d states, after splits: %s", len(model.gaussians), counts)
 
 
+def _check_options(args: Namespace) -> None:
+    if args.initial_length > args.max_length:
+        raise InputError("--initial-length is above --max-length; lower it")
+    of_growth = {
+        "--domains": args.domains is not None,
+        "--num-states": args.num_states,
+        "--criterion": args.criterion != "likelihood",
+        "--questions": args.questions,
+    }
+    for name, given in of_growth.items():
+        if given and args.untied:
+            raise InputError(f"{name} has no effect with --untied; leave one of them out")
+
+
+def _budget(args: Namespace, source: Model, start: int) -> int:
+    if args.num_states and args.num_states < start:
+        problem = f"--num-states is below the {start} states that the nets start with"
+        raise InputError(f"{problem}; raise it, or lower --initial-length")
+    budget = args.num_states or int((source.states.sizes > 0).sum())
+    if not args.num_states and budget <= start and args.domains != set():
+        log.warning("nothing is split: the source has only %d states; give --num-states", budget)
+    return budget
+
+
 def _conditions(args: Namespace, data: DataDir) -> Conditions | None:
     asked = args.double or (args.domains is not None and Domain.ENVIRONMENT in args.domains)
     if not asked and (args.domains is not None or args.untied):
+        unused = {"--tags": args.tags, "--tag-questions": args.tag_questions}
+        for name in filter(unused.get, unused):
+            log.warning("%s is not used, since nothing is split by environment", name)
         return None
-    if asked or args.tags:
+    if asked or args.tags or args.tag_questions:
         return Conditions.from_tags(informative_tags(data, args.tags.split() or ["gender"]))
     if "gender" in data.tag_names() and len(set(data.tag("gender").values())) > 1:
         return Conditions.from_tags({"gender": data.tag("gender")})
@@ -124,4 +156,7 @@ def _environment_questions(args: Namespace, conditions: Conditions) -> Questions
         return forest.environment_questions(
             read_tag_questions(args.tag_questions, conditions.columns)
         )
-    return forest.environment_questions(all_questions(conditions.columns))
+    if not (questions := all_questions(conditions.columns)):
+        tags = " ".join(conditions.columns)
+        raise InputError(f'the values of "{tags}" are all one number; name a tag that varies')
+    return forest.environment_questions(questions)

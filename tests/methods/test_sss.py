@@ -1,5 +1,6 @@
 """steps/train_sss.sh and pyhmm split-states, on features with structure planted in each domain."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -168,6 +169,44 @@ def test_the_environment_domain_needs_its_tag(folder, tmp_path, cli):
     inputs = (folder / "train", folder / "lang", folder / "mono", tmp_path)
     assert "no utt2age" in cli("split-states", "--tags", "age", *inputs, check=False).stderr
     assert "--domains" in cli("split-states", "--domains", "space", *inputs, check=False).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--num-states", 16), "below the 17 states"),
+        ((), "nothing is split"),
+        (("--untied", "triphones", "--num-states", 20), "--num-states has no effect"),
+        (("--domains", "time", "--tags", "coin"), "--tags is not used"),
+        (("--tags", "level"), "all one number"),
+    ],
+)
+def test_what_cannot_be_honoured_is_named(folder, tmp_path, cli, options, message):
+    data = shutil.copytree(folder / "train", tmp_path / "train")
+    coins = (data / "utt2coin").read_text()
+    (data / "utt2level").write_text(coins.replace(" h", " 1").replace(" t", " 1.0"))
+    inputs = (data, folder / "lang", folder / "mono", tmp_path / "exp")
+    assert message in cli("split-states", *options, *inputs, check=False).stderr
+
+
+def test_extriphones_heed_the_share_of_short_examples(folder, tmp_path):
+    options = ("--untied", "extriphones", "--max-too-short")
+    strict, loose = (len(split(folder, tmp_path, *options, share).gaussians) for share in (0, 1))
+    assert strict < loose
+
+
+def test_an_untied_state_of_few_frames_is_not_left_narrow(folder, tmp_path):
+    model = split(folder, tmp_path, "--untied", "triphones", "--double", "true")
+    states = etree.parse(tmp_path / "hmnet.xml").iter("state")
+    thin = [int(state.get("pdf")) for state in states if int(state.get("frames")) < 10]
+    assert thin and model.gaussians.variances[thin].min() > 0.5
+
+
+def test_a_second_run_leaves_no_drawing_of_the_first(folder, tmp_path):
+    (tmp_path / "nets").mkdir()
+    (tmp_path / "nets/gone.svg").touch()
+    split(folder, tmp_path)
+    assert sorted(path.stem for path in (tmp_path / "nets").iterdir()) == list("abcd")
 
 
 def test_the_real_toolkits_decode_the_export_as_we_do(folder, tmp_path, peer):

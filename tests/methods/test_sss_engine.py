@@ -185,6 +185,12 @@ def test_limits_stop_growth():
     )
 
 
+def test_a_generous_limit_on_length_costs_no_memory():
+    net = grown(0, max_length=10**12)
+    longest = max(len(chain_of(net, context)) for context in net.tokens.contexts)
+    assert net.segmentation.paths.shape[1] == longest > 2
+
+
 def test_chains_that_share_a_state_do_not_cross():
     unit = parallel_chains([(1, 2, 3), (4, 2, 5)], {n: 10 * n for n in range(6)}, np.full(6, 0.5))
     assert [part.states for part in unit.parts()] == [(10, 20, 30), (40, 20, 50)]

@@ -77,12 +77,11 @@ class Net:
         sizes, owners = np.diff(tokens.offsets), rows_of(tokens.offsets)
         elapsed = np.arange(len(owners)) - tokens.offsets[owners] + 0.5
         labels = (elapsed * length // sizes[owners]).astype(np.int32)
-        paths = np.full((len(tokens), max_length), -1, np.int32)
-        paths[:, :length] = range(length)
+        paths = np.tile(np.arange(length, dtype=np.int32), (len(tokens), 1))
         self.segmentation = Segmentation(tokens.frames, tokens.offsets, paths, labels)
         self.moments = moments_by_group(tokens.frames, labels, length)  # by state number
         self._visits = np.full(length, float(len(tokens)))
-        shape = (int(sizes.max(initial=0)), max_length)
+        shape = (int(sizes.max(initial=0)), length)
         self._work = np.empty(shape), np.empty(shape, np.int32)
         self._reestimate(everyone, _FIRST_PASSES)
 
@@ -131,9 +130,17 @@ class Net:
             self._reestimate(state.members, _PASSES - 1)
         return children
 
+    def _make_room_for_a_longer_path(self) -> None:
+        paths = np.pad(self.segmentation.paths, ((0, 0), (0, 1)), constant_values=-1)
+        self.segmentation = self.segmentation._replace(paths=paths)
+        shape = (len(self._work[0]), paths.shape[1])
+        self._work = np.empty(shape), np.empty(shape, np.int32)
+
     def _in_series(self, state: NetState, numbers: tuple[int, int]) -> list[NetState]:
+        if (self.segmentation.paths[state.members, -1] >= 0).any():
+            self._make_room_for_a_longer_path()
         paths = self.segmentation.paths[state.members]
-        steps, at = np.arange(self.max_length), (paths == state.number).argmax(axis=1)[:, None]
+        steps, at = np.arange(paths.shape[1]), (paths == state.number).argmax(axis=1)[:, None]
         paths = np.where(steps > at, np.roll(paths, 1, axis=1), paths)
         paths[steps == at], paths[steps == at + 1] = numbers
         self.segmentation.paths[state.members] = paths
