@@ -80,7 +80,8 @@ def write_true_alignment(exp, truth):
     with table_writer(exp / "ali.1.gz", encode_int_vector) as archive:
         for name, (phones, lengths) in truth.items():
             ids = []
-            for phone, length in zip(map(model.phones.get, phones), lengths, strict=True):
+            numbers = [model.phones.get(name) or model.phones[name[:-2]] for name in phones]
+            for phone, length in zip(numbers, lengths, strict=True):
                 nodes, classes, arcs = even_path(model.transitions.topologies[phone], length).T
                 slots = model.slots_of(np.tile([0, phone, 0], (length, 1)), nodes, classes)
                 ids.append(model.transitions.first_ids[slots] + arcs)

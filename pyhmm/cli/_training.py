@@ -127,5 +127,5 @@ def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
     write_alignment(folder, speech, trained.model, trained.alignment)
     write_occupancies(folder, trained.occupancies)
     save_model(folder, trained.model)
-    sizes = (len(trained.model.states), len(trained.model.gaussians))
+    sizes = (trained.model.num_states, len(trained.model.gaussians))
     log.info("%s has %d states and %d Gaussians", folder, *sizes)

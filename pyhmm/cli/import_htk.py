@@ -46,4 +46,4 @@ def run(args: Namespace) -> None:
     write_lang(args.lang, imported.lang)
     write_lines(args.lang / "silent_words.txt", imported.silent_words)
     save_model(args.exp, model)
-    log.info("%s has %d states and %d Gaussians", args.exp, len(model.states), len(model.gaussians))
+    log.info("%s has %d states and %d Gaussians", args.exp, model.num_states, len(model.gaussians))

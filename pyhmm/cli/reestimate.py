@@ -4,8 +4,6 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from pyhmm.cli import _training
 from pyhmm.cli._arguments import Parser, non_negative, whole
 from pyhmm.errors import InputError
@@ -46,7 +44,7 @@ def run(args: Namespace) -> None:
     model = load_model(args.model or args.ali)
     source, speech, alignment = _training.aligned_speech(args, model)
     schedule = _training.schedule(args, args.totgauss or len(model.gaussians), args.beam)
-    if not np.array_equal(source.transitions.slots, model.transitions.slots):
+    if not source.has_units_of(model):
         alignment = best_paths(speech, model, schedule.align)
     tags = _read_scenes(args.utt2scene, model) if args.utt2scene else None
     if tags is not None and tags.keys().isdisjoint(speech.data.utterances):

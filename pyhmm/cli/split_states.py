@@ -26,6 +26,7 @@ from pyhmm.model.model import Model
 
 log = logging.getLogger(__name__)
 _GAIN_PER_DIMENSION = 8  # about what the decision tree asks of 39 dimensions
+_FEWEST_DIMENSIONS = 12  # moving a boundary gains by chance, however few the features are
 
 
 def add_arguments(parser: Parser) -> None:
@@ -77,7 +78,11 @@ def run(args: Namespace) -> None:
             *map(frozenset, speech.lang.extra_questions),
         ]
     environments = [_environment_questions(args, conditions)] if conditions else []
-    min_gain = _GAIN_PER_DIMENSION * source.dim if args.min_gain is None else args.min_gain
+    min_gain = (
+        _GAIN_PER_DIMENSION * max(source.dim, _FEWEST_DIMENSIONS)
+        if args.min_gain is None
+        else args.min_gain
+    )
 
     nets = forest.plant(material, args.initial_length, args.max_length)
     if args.untied:

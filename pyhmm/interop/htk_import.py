@@ -166,7 +166,8 @@ class _Importer:
     def _lang(self, lexicon: list[Pronunciation]) -> LangContents:
         sets: dict[str, list[str]] = {}
         for name, phone in sorted(self._phones.items()):
-            sets.setdefault(phone.core, []).append(name)
+            marked = phone.core[-2:] in POSITIONS and phone.core != self._silence
+            sets.setdefault(phone.core[:-1] if marked else phone.core, []).append(name)
         quiet = sets.pop(self._silence)
         dictionary = Dictionary(
             self._path, lexicon, [quiet], [*sets.values()], self._silence, [], None

@@ -12,7 +12,9 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
 from pyhmm.model.context import NO_ANSWER, ContextMap, Key
+from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.kaldi import table_width
+from pyhmm.model.model import Model
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
 from pyhmm.model.units import Unit
@@ -71,6 +73,12 @@ def assemble(
         if (row := layouts[allophones[phone]].probabilities.get(tuple(place))) is not None:
             log_probs[first : first + len(row)] = np.log(row)
     return states, replace(transitions, log_probs=log_probs), context
+
+
+def with_units(model: Model, pool: Gaussians, allophones: Mapping[int, Allophones]) -> Model:
+    """The model's phones and front end, with new units whose state n is Gaussian n alone."""
+    states, transitions, context = assemble(States.one_gaussian_each(len(pool)), allophones)
+    return replace(model, gaussians=pool, states=states, transitions=transitions, context=context)
 
 
 def _branches(units: Sequence[Unit]) -> list[_Branch]:

@@ -12,10 +12,34 @@ class Gaussians:
     means: Floats  # (G, D)
     covariances: Floats  # (C, D) diagonal or (C, D, D) full
     covariance_of: Ints  # (G,) several Gaussians may share one
+    # (G, D) where single dimensions are tied: entries with one number have one mean and variance.
+    # Covariances are then diagonal and not shared, and the numbers run from 0 without gaps.
+    scalar_of: Ints | None = None
 
     @classmethod
     def unshared(cls, means: Floats, covariances: Floats) -> "Gaussians":
         return cls(means, covariances, np.arange(len(means)))
+
+    @classmethod
+    def from_scalars(cls, means: Floats, variances: Floats, scalar_of: Ints) -> "Gaussians":
+        """From (N,) scalar Gaussians, of which some may go unused."""
+        indices = np.arange(len(scalar_of))
+        return cls(means[scalar_of], variances[scalar_of], indices, _without_gaps(scalar_of))
+
+    def scalars(self) -> tuple[Floats, Floats, Ints]:
+        """The mean, variance and dimension of each distinct scalar Gaussian."""
+        numbers = np.arange(self.means.size) if self.scalar_of is None else self.scalar_of.ravel()
+        places = np.zeros(numbers.max() + 1, np.int64)
+        places[numbers] = np.arange(len(numbers))
+        return self.means.ravel()[places], self.variances.ravel()[places], places % self.dim
+
+    @property
+    def num_parameters(self) -> int:
+        """Free means and covariance entries, counting what is shared once."""
+        if self.scalar_of is not None:
+            return 2 * (int(self.scalar_of.max()) + 1)
+        each = self.dim * (self.dim + 1) // 2 if self.is_full else self.dim
+        return self.means.size + len(self.covariances) * each
 
     def __len__(self) -> int:
         return len(self.means)
@@ -45,4 +69,9 @@ class Gaussians:
     def select(self, indices: Ints) -> "Gaussians":
         """These Gaussians, with only the covariances that they use."""
         used, covariance_of = np.unique(self.covariance_of[indices], return_inverse=True)
-        return Gaussians(self.means[indices], self.covariances[used], covariance_of)
+        scalar_of = None if self.scalar_of is None else _without_gaps(self.scalar_of[indices])
+        return Gaussians(self.means[indices], self.covariances[used], covariance_of, scalar_of)
+
+
+def _without_gaps(numbers: Ints) -> Ints:
+    return (np.cumsum(np.bincount(numbers.ravel()) > 0, dtype=np.int32) - 1)[numbers]

@@ -54,6 +54,20 @@ class Model:
                 slots[:, number] = self.slots_of(triphones, nodes, classes)
         return slots
 
+    @property
+    def num_states(self) -> int:
+        """Those that emit."""
+        return int(np.count_nonzero(self.states.sizes))
+
+    def has_units_of(self, other: "Model") -> bool:
+        """Whether alignments and graphs of one are valid for the other."""
+
+        def tables(model: Model) -> tuple[np.ndarray, ...]:
+            transitions, context = model.transitions, model.context
+            return transitions.slots, transitions.target_of, context.keys, context.children
+
+        return all(map(np.array_equal, tables(self), tables(other)))
+
     def scene_number(self, name: str, path: Path, line: int | None = None) -> int:
         names = self.states.scene_names
         if name not in names:

@@ -20,9 +20,7 @@ MARK = _FILE.mark
 def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
     """`notes` are kept in the header and do not affect the model."""
     arrays = {
-        "means": model.gaussians.means,
-        "covariances": model.gaussians.covariances,
-        "covariance_of": model.gaussians.covariance_of,
+        **_pool_arrays(model.gaussians),
         "state_offsets": model.states.offsets,
         "state_gaussians": model.states.gaussians,
         "weights": model.states.weights,
@@ -60,7 +58,7 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
         nodes = tuple(TopologyNode(c, tuple(map(tuple, arcs))) for c, arcs in entry["nodes"])
         topologies.update(dict.fromkeys(entry["phones"], nodes))
     return Model(
-        Gaussians(arrays["means"], arrays["covariances"], arrays["covariance_of"]),
+        _pool(arrays),
         States(
             arrays["state_offsets"],
             arrays["state_gaussians"],
@@ -74,6 +72,20 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
         FrontEnd.from_header(header["front_end"], arrays.get("transform")),
         header["phones"],
     )
+
+
+def _pool_arrays(pool: Gaussians) -> Arrays:
+    if pool.scalar_of is None:
+        return {name: vars(pool)[name] for name in ("means", "covariances", "covariance_of")}
+    means, variances, _ = pool.scalars()
+    return {"scalar_means": means, "scalar_variances": variances, "scalar_of": pool.scalar_of}
+
+
+def _pool(arrays: Arrays) -> Gaussians:
+    if "scalar_of" not in arrays:
+        return Gaussians(arrays["means"], arrays["covariances"], arrays["covariance_of"])
+    scalars = (arrays[name] for name in ("scalar_means", "scalar_variances", "scalar_of"))
+    return Gaussians.from_scalars(*scalars)
 
 
 def _topology_entries(topologies: Topologies) -> list[dict[str, Any]]:

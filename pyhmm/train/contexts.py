@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
+from pyhmm.arrays import Floats, Ints, distinct_rows, rows_of, sum_rows
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.topology import Topologies, Topology
 from pyhmm.model.context import Key
@@ -98,13 +98,6 @@ def even_path(topology: Topology, frames: int) -> Ints | None:
             rows += [(node, topology[node].pdf_class, loops[node])] * extra
             spare, elastic = spare - extra, elastic - 1
     return np.array(rows) if len(rows) == frames else None
-
-
-def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """As `np.unique(rows, axis=0, return_inverse=True)`, many times faster."""
-    sizes = tuple(rows.max(axis=0, initial=0) + 1)
-    codes, inverse = np.unique(np.ravel_multi_index(tuple(rows.T), sizes), return_inverse=True)
-    return np.column_stack(np.unravel_index(codes, sizes)), inverse
 
 
 def context_statistics(

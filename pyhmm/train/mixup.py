@@ -54,10 +54,15 @@ def _split(model: Model, entries: Ints, random: np.random.Generator) -> Model:
     inherited = pool.covariance_of[parents]
     is_shared = np.bincount(pool.covariance_of)[inherited] > 1
     copies = np.where(is_shared, inherited, len(pool.covariances) + np.arange(len(parents)))
+    scalar_of = pool.scalar_of
+    if scalar_of is not None:  # the halves move apart, so each gets scalars of its own
+        fresh = scalar_of.max() + 1 + np.arange(2 * steps.size).reshape(-1, pool.dim)
+        scalar_of = np.concatenate([scalar_of, fresh])
     grown = Gaussians(
         np.concatenate([pool.means, pool.means[parents] - steps, pool.means[parents] + steps]),
         np.concatenate([pool.covariances, pool.covariances[inherited]]),
         np.concatenate([pool.covariance_of, inherited, copies]),
+        scalar_of,
     )
 
     rank_of_entry = np.full(len(states.codebooks.gaussians), -1)

@@ -63,7 +63,7 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
         model = update(model, stats, schedule.update)
         model = drop_starved(model, stats.counts, schedule.update.min_count)
         if iteration < schedule.iterations - 1:  # the last split would never be trained
-            grown = min(iteration / max(schedule.grow_until, 1), 1)
+            grown = min(iteration / min(schedule.grow_until, schedule.iterations - 2), 1)
             target = round(start + grown * (schedule.gaussians - start))
             model = mix_up(model, occupancies, target, schedule.power)
     if schedule.baum_welch:

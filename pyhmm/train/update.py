@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhmm.arrays import Floats, offsets_of, sum_rows
+from pyhmm.arrays import Floats, Ints, distinct_rows, offsets_of, sum_rows
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
 from pyhmm.model.states import States
@@ -25,11 +25,17 @@ class UpdateOptions:
 
 
 def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
+    pool, id_counts = model.gaussians, stats.id_counts
+    if pool.scalar_of is None:
+        pool = update_gaussians(pool, stats, options)
+    else:  # its many states are mere combinations, too rare for transitions of their own
+        pool = update_scalars(pool, pool.scalar_of, stats, options)
+        id_counts = _pooled_over_states(model.transitions, id_counts)
     return replace(
         model,
-        gaussians=update_gaussians(model.gaussians, stats, options),
+        gaussians=pool,
         states=update_weights(model.states, stats.weight_counts, options.scene_prior),
-        transitions=update_transitions(model.transitions, stats.id_counts),
+        transitions=update_transitions(model.transitions, id_counts),
     )
 
 
@@ -53,6 +59,29 @@ def update_gaussians(pool: Gaussians, stats: Statistics, options: UpdateOptions)
     estimates = np.where(totals >= enough, smoothed, pool.covariances)
     floor = variance_floor(_overall_variance(pool, stats), options)
     return Gaussians(means, floored(estimates, floor), pool.covariance_of)
+
+
+def update_scalars(
+    pool: Gaussians, scalar_of: Ints, stats: Statistics, options: UpdateOptions
+) -> Gaussians:
+    """As `update_gaussians`, with the statistics of tied dimensions pooled."""
+    means, variances, dims = pool.scalars()
+    by_entry = (stats.counts.repeat(pool.dim), stats.sums, stats.squares[pool.covariance_of])
+    counts, sums, squares = (np.bincount(scalar_of.ravel(), part.ravel()) for part in by_entry)
+    enough = max(options.min_count, 1e-3)
+    means = np.where(counts >= enough, sums / np.maximum(counts, enough), means)
+    scatter = squares - 2 * means * sums + counts * means**2
+    prior = options.variance_prior * np.bincount(dims, scatter) / max(stats.counts.sum(), enough)
+    smoothed = (scatter + prior[dims]) / (np.maximum(counts, enough) + options.variance_prior)
+    floor = variance_floor(_overall_variance(pool, stats), options)[dims]
+    variances = np.maximum(np.where(counts >= enough, smoothed, variances), floor)
+    return Gaussians.from_scalars(means, variances, scalar_of)
+
+
+def _pooled_over_states(transitions: Transitions, id_counts: Floats) -> Floats:
+    arcs = np.column_stack([transitions.phone_of, transitions.node_of, transitions.target_of + 1])
+    groups = distinct_rows(arcs)[1]
+    return np.bincount(groups, id_counts)[groups]
 
 
 def variance_floor(overall: Floats, options: UpdateOptions) -> Floats:

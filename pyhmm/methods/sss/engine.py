@@ -65,9 +65,7 @@ def best_split(net: Net, state: NetState, growth: Growth) -> Split | None:
         return None
     asked = [questions for questions in growth.questions if questions.domain in growth.domains]
     splits = splits_by_question(net, state, asked, growth.min_frames) if asked else []
-    may_lengthen = (
-        Domain.TIME in growth.domains and net.share_too_short(state) <= growth.max_too_short
-    )
+    may_lengthen = Domain.TIME in growth.domains and net.has_room(state, growth.max_too_short)
     if may_lengthen and (in_time := split_in_time(net, state, growth.min_frames)):
         splits.append(in_time)
     by_gain = sorted((s for s in splits if s.gain > growth.min_gain), key=lambda s: s.gain)

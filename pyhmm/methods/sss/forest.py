@@ -1,7 +1,7 @@
 """The nets of all the phones: planting them, their questions, and the model that they make."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from pyhmm.methods.sss.net import Net
 from pyhmm.methods.sss.paths import allophones, path_table
 from pyhmm.methods.sss.splits import Questions
 from pyhmm.methods.sss.tokens import Axis, Tokens, collect_tokens
-from pyhmm.model.assembly import Allophones, assemble
+from pyhmm.model.assembly import Allophones, with_units
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
-from pyhmm.model.states import States
 from pyhmm.model.units import Unit, units_of
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import context_statistics
@@ -126,12 +125,7 @@ def make_model(material: Material, nets: Sequence[Net]) -> Model:
     """With one Gaussian a state."""
     fixed, pool = material.fixed_states(), material.monophones.gaussians
     means, variances = [pool.means[fixed]], [pool.variances[fixed]]
-    units = {
-        phone: Allophones.single(
-            _renumbered(unit, {s: n for n, s in enumerate(fixed)}), material.num_phones
-        )
-        for phone, unit in material.fixed_units().items()
-    }
+    units = fixed_allophones(material)
     for group, net, state_of in zip(
         material.groups, nets, state_numbers(material, nets), strict=True
     ):
@@ -141,15 +135,14 @@ def make_model(material: Material, nets: Sequence[Net]) -> Model:
         for phone in group:
             units[phone] = allophones(path_table(net, phone), state_of, np.exp(parameters.staying))
     gaussians = Gaussians.unshared(np.concatenate(means), np.concatenate(variances))
-    states, transitions, context = assemble(States.one_gaussian_each(len(gaussians)), units)
-    return replace(
-        material.monophones,
-        gaussians=gaussians,
-        states=states,
-        transitions=transitions,
-        context=context,
-    )
+    return with_units(material.monophones, gaussians, units)
 
 
-def _renumbered(unit: Unit, numbers: Mapping[int, int]) -> Unit:
-    return Unit(tuple(numbers[state] for state in unit.states), unit.matrix)
+def fixed_allophones(material: Material) -> dict[int, Allophones]:
+    """The units that no net replaces, with their states numbered from 0."""
+    numbers = {state: number for number, state in enumerate(material.fixed_states())}
+    renumbered = {
+        phone: Unit(tuple(numbers[state] for state in unit.states), unit.matrix)
+        for phone, unit in material.fixed_units().items()
+    }
+    return {p: Allophones.single(unit, material.num_phones) for p, unit in renumbered.items()}

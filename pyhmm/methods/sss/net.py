@@ -68,30 +68,37 @@ class Net:
         length: int,
         max_length: int,
         floor: Floats,
+        labels: Ints | None = None,
     ) -> None:
-        """A chain of `length` states for everything in `classes`."""
+        """A chain of `length` states for everything in `classes`.
+
+        Each frame's state is estimated, unless `labels` gives it.
+        """
         self.tokens, self.classes, self.max_length, self.floor = tokens, classes, max_length, floor
         everyone = np.arange(len(tokens))
         self.states = {n: NetState(n, (n,), classes, everyone) for n in range(length)}
         self.history: list[Step] = []
         sizes, owners = np.diff(tokens.offsets), rows_of(tokens.offsets)
+        self._sizes = sizes
         elapsed = np.arange(len(owners)) - tokens.offsets[owners] + 0.5
-        labels = (elapsed * length // sizes[owners]).astype(np.int32)
+        passes = _FIRST_PASSES if labels is None else 0
+        labels = (elapsed * length // sizes[owners] if labels is None else labels).astype(np.int32)
         paths = np.tile(np.arange(length, dtype=np.int32), (len(tokens), 1))
         self.segmentation = Segmentation(tokens.frames, tokens.offsets, paths, labels)
         self.moments = moments_by_group(tokens.frames, labels, length)  # by state number
         self._visits = np.full(length, float(len(tokens)))
         shape = (int(sizes.max(initial=0)), length)
         self._work = np.empty(shape), np.empty(shape, np.int32)
-        self._reestimate(everyone, _FIRST_PASSES)
+        self._reestimate(everyone, passes)
 
     def parameters(self) -> Parameters:
         return parameters_of(self.moments, self._visits, self.floor)
 
-    def share_too_short(self, state: NetState) -> float:
-        """Of the state's tokens, if its path were one state longer."""
+    def has_room(self, state: NetState, max_too_short: float) -> bool:
+        """Whether its tokens' paths may be one state longer, and few enough tokens too short."""
         lengths = (self.segmentation.paths[state.members] >= 0).sum(axis=1)
-        return float(np.mean(np.diff(self.tokens.offsets)[state.members] <= lengths))
+        too_short = np.mean(self._sizes[state.members] <= lengths)
+        return bool(lengths.max() < self.max_length and too_short <= max_too_short)
 
     def longest_path(self, state: NetState) -> int:
         """Through the state, over unseen contexts too."""

@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Train an asynchronous-transition HMM by feature-dependent successive state splitting.
+#
+# usage: steps/train_fdsss.sh [OPTIONS] <data> <lang> <ali> <exp>
+#   --type TYPE        async, sync, or vector for the ML-SSS baseline (default: async)
+#   --num-params N     most means and variances (default: 10400)
+#   --max-length S     states of each phone (default: 3)
+#   --split-opts "..." options for pyhmm split-features
+#   --train-opts "..." options for pyhmm reestimate
+#   --cmd LAUNCHER     job launcher (default: run.pl)
+#   --config FILE      sets these options
+set -eo pipefail
+[ -f path.sh ] && . ./path.sh
+
+# shellcheck disable=SC2034  # split_options reads two of them
+type=async num_params=10400 max_length=3 split_opts='' train_opts='' cmd=run.pl
+. "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
+[ $# -eq 4 ] || usage
+data=$1 lang=$2 ali=$3 exp=$4
+declare -a splitting training
+split_options split_opts splitting
+split_options train_opts training
+
+pyhmm split-features --cmd "$cmd" --type "$type" --num-params "$num_params" \
+  --max-length "$max_length" "${splitting[@]}" "$data" "$lang" "$ali" "$exp/start"
+pyhmm reestimate --cmd "$cmd" --model "$exp/start" --num-iters 7 --realign-iters "3 5" \
+  "${training[@]}" "$data" "$lang" "$ali" "$exp"
+pyhmm model-info --features true "$exp" >"$exp/features.tmp"
+mv "$exp/features.tmp" "$exp/features.tsv"

@@ -1,0 +1,201 @@
+"""Feature-dependent splitting, on features that each have a structure of their own."""
+
+from dataclasses import replace
+from itertools import combinations, product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pyhmm.methods.fdsss.timing import share_boundaries
+from pyhmm.model.directory import load_model
+from pyhmm.model.gaussians import Gaussians
+from pyhmm.model.states import States
+from pyhmm.model.units import units_of
+from pyhmm.search.scorer import make_scorer
+from pyhmm.train.statistics import Occupancy, accumulate
+from pyhmm.train.update import UpdateOptions, update
+from tests import peers, planted, tiny
+from tests.planted import BRIEF, DIM, RAW, run, word_errors
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+IDENTITY, LEFT, RIGHT, EARLY, LATE, NOISE = range(DIM)
+SILENCE_STATES = 5
+
+
+def stay(rng, mean):
+    return rng.geometric(1 / mean)
+
+
+def features_apart(rng, left, phone, right, tags):
+    first, middle, last = (stay(rng, 4) for _ in range(3))
+    frames = rng.normal(size=(first + middle + last, DIM))
+    if phone != "SIL":
+        frames[:, IDENTITY] += 4 * (1 + "abcd".index(phone))
+        frames[:, LEFT] += 4 * (left == "c")
+        frames[:, RIGHT] += 4 * (right == "d")
+        frames[first:, EARLY] += 5
+        frames[first + middle :, LATE] += 5
+    return frames
+
+
+def make_corpus(folder, sound):
+    planted.write_lang(folder, "--position-dependent-phones", "false")
+    truth = planted.write_set(folder / "train", 300, 0, sound)
+    planted.write_set(folder / "test", 40, 1, sound)
+    inputs = (folder / "train", folder / "lang", folder / "mono")
+    run("train-mono", *RAW, *BRIEF, "--num-iters", 2, "--nj", 1, *inputs)
+    planted.write_true_alignment(folder / "mono", truth)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, script):
+    folder = tmp_path_factory.mktemp("features")
+    make_corpus(folder, features_apart)
+    budget = ("--num-params", 2 * (SILENCE_STATES * DIM + 13))
+    script("steps/train_fdsss.sh", *budget, "train", "lang", "mono", "fd", cwd=folder)
+    word_errors(folder, folder / "fd", "--beam", 40, scale=peers.SCALE)
+    return folder
+
+
+def split(folder, out, *options):
+    run("split-features", *options, folder / "train", folder / "lang", folder / "mono", out)
+    return load_model(out)
+
+
+def scalars_by_context(model):
+    """(left, phone, right, slot, feature) numbers of scalar states."""
+    speech = [model.phones[phone] for phone in "abcd"]
+    units, chosen = units_of(model, np.array(list(product(speech, repeat=3))))
+    states = np.array([units[number].states for number in chosen])
+    return model.gaussians.scalar_of[model.states.gaussians[states]].reshape(4, 4, 4, -1, DIM)
+
+
+def varies_with(scalars):
+    names = ("left", "phone", "right", "time")
+    return [name for axis, name in enumerate(names) if np.diff(scalars, axis=axis).any()]
+
+
+def test_each_feature_gets_its_own_structure(folder):
+    scalars = scalars_by_context(load_model(folder / "fd"))
+    found = [varies_with(scalars[..., feature]) for feature in range(DIM)]
+    assert found == [["phone"], ["left"], ["right"], ["time"], ["time"], []]
+    changes = np.diff(scalars, axis=3) != 0
+    assert (changes[..., EARLY] == [True, False]).all()
+    assert (changes[..., LATE] == [False, True]).all()
+    assert word_errors(folder, folder / "fd", name="plain") < 3
+
+
+def test_the_count_and_the_table_are_true(folder, cli):
+    pool = load_model(folder / "fd").gaussians
+    distinct = [len(np.unique(pool.means[:, feature])) for feature in range(DIM)]
+    assert [count - SILENCE_STATES for count in distinct] == [4, 2, 2, 2, 2, 1]
+    assert f"parameters      {2 * sum(distinct)}\n" in cli("model-info", folder / "fd").stdout
+    table = np.loadtxt(folder / "fd/features.tsv", skiprows=1)
+    assert table[:, 1].tolist() == distinct
+    assert table[NOISE, 2] == pytest.approx(np.unique(pool.variances[:, NOISE]).mean(), rel=1e-5)
+
+
+def test_nothing_is_found_where_there_is_nothing(tmp_path):
+    make_corpus(tmp_path, lambda rng, *_: rng.normal(size=(2 + stay(rng, 60), DIM)))
+    model = split(tmp_path, tmp_path / "exp")
+    assert model.gaussians.num_parameters == 2 * DIM * (SILENCE_STATES + 1)
+
+
+def test_synchronous_features_change_together(folder, tmp_path):
+    scalars = scalars_by_context(split(folder, tmp_path, "--type", "sync", "--min-gain", 300))
+    assert np.diff(scalars, axis=3).all()
+    found = [varies_with(scalars[..., feature]) for feature in (IDENTITY, LEFT, RIGHT, NOISE)]
+    assert found == [["phone", "time"], ["left", "time"], ["right", "time"], ["time"]]
+
+
+def test_the_baseline_splits_whole_vectors_within_the_same_budget(folder, tmp_path):
+    model = split(folder, tmp_path, "--type", "vector", "--num-params", 185, "--max-length", 5)
+    scalars = scalars_by_context(model)
+    assert model.gaussians.num_parameters == 180 and scalars.shape[3] == 5
+    assert len({len(np.unique(scalars[..., feature])) for feature in range(DIM)}) == 1
+
+
+def test_tying_survives_more_training_and_only_split_gaussians_leave_it(folder, tmp_path):
+    inputs, before = (folder / "train", folder / "lang", folder / "fd"), load_model(folder / "fd")
+    run("reestimate", "--num-iters", 3, "--baum-welch", "true", *inputs, tmp_path / "same")
+    same = load_model(tmp_path / "same").gaussians
+    np.testing.assert_array_equal(same.scalar_of, before.gaussians.scalar_of)
+    assert not np.array_equal(same.means, before.gaussians.means)
+    run(
+        "reestimate",
+        "--num-iters",
+        3,
+        "--max-iter-inc",
+        1,
+        "--totgauss",
+        len(same) + 2,
+        *inputs,
+        tmp_path,
+    )
+    grown = load_model(tmp_path).gaussians
+    assert len(grown) == len(same) + 2
+    assert same.num_parameters < grown.num_parameters <= same.num_parameters + 4 * 2 * DIM
+
+
+def test_a_tied_update_pools_each_scalars_frames():
+    rng = np.random.default_rng(0)
+    model = tiny.random_model(rng)
+    scalar_of = 4 * np.arange(tiny.DIM) + rng.integers(4, size=(len(model.states), tiny.DIM))
+    pool = Gaussians.from_scalars(rng.normal(size=12), np.ones(12), scalar_of)
+    model = replace(model, gaussians=pool, states=States.one_gaussian_each(len(pool)))
+    features, ids = (
+        rng.normal(size=(900, tiny.DIM)),
+        rng.integers(1, model.transitions.num_ids, 900),
+    )
+    stats = accumulate(
+        model, make_scorer(pool, model.states), features, Occupancy.from_alignment(ids)
+    )
+    new = update(model, stats, UpdateOptions(0, 0))
+    means, variances, _ = new.gaussians.scalars()
+    frames = [features[pool.scalar_of[model.transitions.state_of[ids]] == n] for n in range(12)]
+    np.testing.assert_allclose(means, [own.mean() for own in frames], atol=1e-6)
+    np.testing.assert_allclose(variances, [own.var() for own in frames], atol=1e-6)
+    transitions = new.transitions
+    arcs = np.column_stack([transitions.phone_of, transitions.node_of, transitions.target_of])
+    assert len(np.unique(np.column_stack([arcs, transitions.log_probs]), axis=0)) == len(
+        np.unique(arcs, axis=0)
+    )
+
+
+@pytest.mark.parametrize("slots", [1, 3, 5])
+def test_each_feature_takes_the_nearest_shared_boundaries_and_keeps_its_states(slots):
+    rng = np.random.default_rng(slots)
+    lengths = rng.integers(1, slots + 1, (20, 6))
+    durations = rng.uniform(1, 9, (20, 6, slots)) * (np.arange(slots) < lengths[..., None])
+    places, widths = share_boundaries(durations)
+    np.testing.assert_allclose(widths.sum(axis=1), 1)
+    for a, f in np.ndindex(lengths.shape):
+        assert np.unique(places[a, f]).tolist() == list(range(lengths[a, f]))
+        own = np.cumsum(durations[a, f])[: lengths[a, f] - 1] / durations[a, f].sum()
+        shared = np.cumsum(widths[a])[:-1]
+        best = min(((np.array(c) - own) ** 2).sum() for c in combinations(shared, len(own)))
+        assert ((shared[np.diff(places[a, f]) > 0] - own) ** 2).sum() == pytest.approx(best)
+
+
+def test_a_stored_model_with_scalar_tying_opens():
+    pool = load_model(FIXTURES / "version1.scalars.hmm").gaussians
+    assert pool.num_parameters == 24 and len(pool) == 24
+    np.testing.assert_array_equal(pool.means, pool.scalar_of)
+
+
+def test_too_small_a_budget_says_what_is_needed(folder, tmp_path, cli):
+    inputs = (folder / "train", folder / "lang", folder / "mono", tmp_path)
+    result = cli("split-features", "--num-params", 20, *inputs, check=False)
+    assert "take 72 parameters; raise --num-params" in result.stderr
+
+
+def test_the_real_toolkits_decode_the_export_as_we_do(folder, tmp_path, peer):
+    exp, ours = folder / "fd", peers.our_words(folder / "fd")
+    run("export-kaldi", folder / "test_lang", exp, tmp_path / "kaldi")
+    assert (
+        peers.kaldi_words(peer, tmp_path / "kaldi", tmp_path / "kaldi/lang", folder / "test")
+        == ours
+    )
+    run("export-htk", folder / "test_lang", exp, tmp_path / "htk")
+    assert peers.hvite_words(peer, tmp_path / "htk", exp, folder / "test") == ours
