@@ -90,8 +90,16 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
     compare exp/mono exp/tri1 exp/scenes exp/sss
   }
 
+  declare_stage fdsss exp/fdsss/decode_test/scoring_kaldi/best_wer "train and test a net a feature"
+  stage_fdsss() {
+    steps/train_fdsss.sh --cmd "$train_cmd" "${fdsss_options[@]}" \
+      data/train data/lang exp/tri1 exp/fdsss
+    evaluate exp/fdsss
+    compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss
+  }
+
   declare_stage export export/tri1/htk/config "write the models for Kaldi and for HTK"
-  stage_export() { for_each export_model exp/scenes exp/sss exp/tri1; }
+  stage_export() { for_each export_model exp/scenes exp/sss exp/fdsss exp/tri1; }
 }
 
 parse_arguments "$@"

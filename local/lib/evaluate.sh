@@ -17,11 +17,11 @@ decode() {
   done
 }
 
-# Leaves sclite's table of the test set in $sclite_table.
+# Keeps sclite's table of the test set, or the line on how to get sclite.
 score() {
   local/score.sh "${score_options[@]}" data/dev "$1/graph" "$1/decode_dev"
-  sclite_table=$(local/score.sh "${score_options[@]}" --settings-from "$1/decode_dev" \
-    --show true data/test "$1/graph" "$1/decode_test")
+  local/score.sh "${score_options[@]}" --settings-from "$1/decode_dev" --show true \
+    data/test "$1/graph" "$1/decode_test" >"$1/decode_test/sclite_table"
 }
 
 evaluate() {
@@ -30,11 +30,9 @@ evaluate() {
   score "$1"
 }
 
-# Write RESULTS: a row for each model, then sclite's table of the one scored last.
+# Write RESULTS: a row for each model, then sclite's table of the tied triphones.
 compare() {
-  local results
-  results=$(pyhmm results "$@")
-  printf '\n%s\n' "$results" ${sclite_table:+"$sclite_table"} >RESULTS.tmp
+  { echo && pyhmm results "$@" && echo && cat exp/tri1/decode_test/sclite_table; } >RESULTS.tmp
   mv RESULTS.tmp RESULTS
 }
 

@@ -102,6 +102,17 @@ def test_nothing_is_found_where_there_is_nothing(tmp_path):
     assert model.gaussians.num_parameters == 2 * DIM * (SILENCE_STATES + 1)
 
 
+def test_rare_allophones_take_the_nearest_of_the_common_ones(folder, tmp_path):
+    budget = ("--num-params", 2 * (SILENCE_STATES * DIM + 13))
+    whole = scalars_by_context(split(folder, tmp_path, *budget))
+    few = scalars_by_context(split(folder, tmp_path, *budget, "--max-allophones", 2))
+    for phone in range(4):
+        exact, kept = (s[:, phone].reshape(16, -1) for s in (whole, few))
+        assert len(np.unique(exact, axis=0)) == 4 and len(np.unique(kept, axis=0)) == 2
+        assert len(np.unique((exact != kept).sum(axis=1))) > 1  # some exact, and some not
+        assert ((exact != kept).sum(axis=1) <= 3).all()  # one feature, in its three slots
+
+
 def test_synchronous_features_change_together(folder, tmp_path):
     scalars = scalars_by_context(split(folder, tmp_path, "--type", "sync", "--min-gain", 300))
     assert np.diff(scalars, axis=3).all()

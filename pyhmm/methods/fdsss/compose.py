@@ -1,7 +1,7 @@
 """Asynchronous-transition HMMs: the features' nets as ordinary units whose states share scalars."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pyhmm.methods.fdsss.nets import FeatureNet
 from pyhmm.methods.fdsss.timing import share_boundaries
 from pyhmm.methods.sss.forest import Material, fixed_allophones
 from pyhmm.methods.sss.paths import parallel_chains, path_table
+from pyhmm.methods.sss.tokens import Axis
 from pyhmm.model.assembly import Allophones, with_units
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
@@ -29,14 +30,21 @@ class _PhonePlan:
     right_classes: Ints
 
 
-def compose_model(material: Material, nets: Sequence[FeatureNet], length: int) -> Model:
+def compose_model(
+    material: Material, nets: Sequence[FeatureNet], length: int, max_allophones: int
+) -> Model:
     """Every allophone gets `length` states. Slots that agree in all the nets are one state."""
-    durations = [1 / (1 - np.exp(each.net.parameters().staying)) for each in nets]
-    plans = {
-        phone: _plan(nets, durations, phone, length, len(tokens.frames) / len(tokens))
-        for group, tokens in zip(material.groups, material.tokens, strict=True)
-        for phone in group
-    }
+    parameters = [each.net.parameters() for each in nets]
+    durations = [1 / (1 - np.exp(own.staying)) for own in parameters]
+    sounds = [own.means * np.sqrt(np.median(own.precisions, axis=0)) for own in parameters]
+    plans = {}
+    for group, tokens in zip(material.groups, material.tokens, strict=True):
+        for phone in group:
+            plan = _plan(nets, durations, phone, length, len(tokens.frames) / len(tokens))
+            own = tokens.contexts[tokens.contexts[:, Axis.PHONE] == phone]
+            plans[phone] = _commonest(
+                plan, own if len(own) else tokens.contexts, sounds, max_allophones
+            )
     rows = np.concatenate([plan.slots.reshape(-1, len(nets)) for plan in plans.values()])
     composites, numbers = _distinct(rows)
     units, first = fixed_allophones(material), len(material.fixed_states())
@@ -76,6 +84,25 @@ def _plan(
         left_of,
         right_of,
     )
+
+
+def _commonest(
+    plan: _PhonePlan, contexts: Ints, sounds: Sequence[Floats], count: int
+) -> _PhonePlan:
+    """Keep the allophones that the contexts use most, and give each other the nearest of those.
+
+    Between them the features tell nearly all triphones apart, and a graph with a unit for each is
+    too slow to search. `sounds` are each net's means, in units of its typical deviation.
+    """
+    if len(plan.slots) <= count:
+        return plan
+    sides = plan.left_classes[contexts[:, Axis.LEFT]], plan.right_classes[contexts[:, Axis.RIGHT]]
+    uses = np.bincount(plan.table[sides], minlength=len(plan.slots))
+    kept = np.argsort(-uses, kind="stable")[: min(count, np.count_nonzero(uses))]
+    parts = [means[plan.slots[:, :, n]].reshape(len(uses), -1) for n, means in enumerate(sounds)]
+    points = np.hstack(parts)
+    distances = (points[kept] ** 2).sum(axis=1) - 2 * points @ points[kept].T
+    return replace(plan, slots=plan.slots[kept], table=distances.argmin(axis=1)[plan.table])
 
 
 def _distinct(rows: Ints) -> tuple[Ints, Ints]:
