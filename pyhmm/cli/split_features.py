@@ -44,6 +44,8 @@ def run(args: Namespace) -> None:
         raise InputError(f"--max-length is above {_LONGEST}; lower it")
     source, speech, alignment = _training.aligned_speech(args)
     material = gather_material(speech, source, alignment, None)
+    if not material.groups:
+        raise InputError("no phone that may be split is said; check the transcripts", args.data)
     sets = material.questions
     if args.questions:
         extra = map(frozenset, speech.lang.extra_questions)

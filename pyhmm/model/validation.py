@@ -35,6 +35,11 @@ def _gaussians(model: Model) -> Iterator[tuple[object, str]]:
     yield finite, "a mean or a variance is not a number"
     spread = np.linalg.eigvalsh(pool.covariances) if pool.is_full else pool.covariances
     yield (spread > 0).all(), "a variance is not positive"
+    if pool.scalar_of is not None:
+        fits = pool.scalar_of.shape == pool.means.shape == pool.covariances.shape
+        yield fits, "the scalar tables differ in shape"
+        dims = pool.scalars()[2]
+        yield (dims[pool.scalar_of] == np.arange(pool.dim)).all(), "two features share a scalar"
 
 
 def _states(model: Model) -> Iterator[tuple[object, str]]:

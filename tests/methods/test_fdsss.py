@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pyhmm.errors import InputError
+from pyhmm.formats.container import Container
 from pyhmm.methods.fdsss.timing import share_boundaries
 from pyhmm.model.directory import load_model
 from pyhmm.model.gaussians import Gaussians
@@ -193,6 +195,39 @@ def test_a_stored_model_with_scalar_tying_opens():
     pool = load_model(FIXTURES / "version1.scalars.hmm").gaussians
     assert pool.num_parameters == 24 and len(pool) == 24
     np.testing.assert_array_equal(pool.means, pool.scalar_of)
+
+
+@pytest.mark.parametrize("fault", ["rows for scalars", "one scalar in two features"])
+def test_inconsistent_stored_scalars_are_refused(tmp_path, fault):
+    file, path = Container("model", version=1), tmp_path / "final.hmm"
+    stored = (FIXTURES / "version1.scalars.hmm").read_bytes()
+    header, arrays = file.decode(stored, path, lambda *parts: parts)
+    numbers = arrays["scalar_of"]
+    if fault == "rows for scalars":
+        arrays.update(
+            {name: arrays[name][numbers] for name in ("scalar_means", "scalar_variances")}
+        )
+        arrays["scalar_of"] = np.arange(len(numbers))
+    else:
+        numbers[0, 1] = numbers[0, 0]
+    path.write_bytes(file.encode(header, arrays))
+    with pytest.raises(InputError, match=r"scalar.*damaged"):
+        load_model(path)
+
+
+def test_broad_questions_still_tell_the_phones_apart(folder, tmp_path):
+    (tmp_path / "questions").write_text("a b\nc d\n")
+    model = split(folder, tmp_path, "--questions", tmp_path / "questions")
+    assert len(np.unique(scalars_by_context(model)[0, :, 0, 0, IDENTITY])) == 4
+
+
+def test_data_of_silence_alone_is_refused(folder, tmp_path, cli):
+    truth = planted.write_set(tmp_path / "train", 12, 0)
+    (tmp_path / "train/text").write_text("".join(f"{name} <UNK>\n" for name in truth))
+    inputs = (tmp_path / "train", folder / "lang", tmp_path / "mono")
+    run("train-mono", *RAW, *BRIEF, "--num-iters", 2, "--nj", 1, *inputs)
+    result = cli("split-features", *inputs, tmp_path / "exp", check=False)
+    assert "no phone that may be split is said" in result.stderr
 
 
 def test_too_small_a_budget_says_what_is_needed(folder, tmp_path, cli):

@@ -9,7 +9,8 @@ from pyhmm.arrays import Ints, as_float32, offsets_of
 from pyhmm.methods.sss.engine import Growth, grow
 from pyhmm.methods.sss.forest import Material, phone_questions, plant
 from pyhmm.methods.sss.net import Domain, Net
-from pyhmm.methods.sss.tokens import Tokens
+from pyhmm.methods.sss.splits import Questions
+from pyhmm.methods.sss.tokens import Axis, Tokens
 from pyhmm.train.questions import Question
 
 
@@ -55,7 +56,7 @@ def grow_feature_nets(
     nets, width = [start(features) for features in groups], groups.shape[1]
     growth = Growth(
         [Domain.CONTEXT] if synchronous else [Domain.CONTEXT, Domain.TIME],
-        phone_questions(material, sets),
+        _questions(material, sets),
         budget.min_gain * width,
         budget.min_frames,
         max_too_short=1.0,  # every unit gets `max_length` states in the end
@@ -63,6 +64,12 @@ def grow_feature_nets(
     )
     grow(nets, (budget.parameters - 2 * dim * len(material.fixed_states())) // (2 * width), growth)
     return list(map(FeatureNet, nets, groups))
+
+
+def _questions(material: Material, sets: list[Question]) -> list[Questions]:
+    """`sets` are about neighbours. They may be too broad to tell the phones themselves apart."""
+    left, right = phone_questions(material, sets, (Axis.LEFT, Axis.RIGHT))
+    return [left, *phone_questions(material, material.questions, (Axis.PHONE,)), right]
 
 
 def _joined(parts: list[Tokens]) -> Tokens:
