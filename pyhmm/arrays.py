@@ -51,7 +51,7 @@ def sum_rows(values: Floats, groups: Ints, num_groups: int) -> Floats:
 
 
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """As `np.unique(rows, axis=0, return_inverse=True)`, many times faster on a few narrow columns."""
+    """As `np.unique(rows, axis=0, return_inverse=True)`; far faster on a few narrow columns."""
     sizes = tuple(rows.max(axis=0, initial=0) + 1)
     codes, inverse = np.unique(np.ravel_multi_index(tuple(rows.T), sizes), return_inverse=True)
     return np.column_stack(np.unravel_index(codes, sizes)), inverse

@@ -65,14 +65,18 @@ def test_a_split_in_time_sums_over_every_cut(seed):
     halves = parameters_of(
         np.array([[9.0, 3, -2, 12, 9], [20, -8, 5, 30, 14]]), np.array([4, 4]), net.floor
     )
-    expected = np.zeros((2, 5))
+    expected, divergence = np.zeros((2, 5)), 0
     for frames in map(net.tokens.frames.__getitem__, stretches(net)):
         paths = [np.arange(len(frames)) >= cut for cut in range(1, len(frames))]
         odds = np.exp([path_score(halves, path.astype(int), frames) for path in paths])
         for path, share in zip(paths, odds / odds.sum(), strict=True):
             expected += share * moments_by_group(frames, path, 2)
-    found = share_in_time(net.segmentation, net.states[0].members, 0, halves, False)
+            divergence += share * np.log(share * len(paths))
+    found, found_divergence = share_in_time(
+        net.segmentation, net.states[0].members, 0, halves, False
+    )
     np.testing.assert_allclose(found[:, :-1], expected, rtol=1e-5)
+    assert found_divergence == pytest.approx(divergence, rel=1e-5)
     assert found[:, -1].tolist() == [len(net.tokens)] * 2
 
 

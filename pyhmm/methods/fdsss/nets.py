@@ -61,6 +61,7 @@ def grow_feature_nets(
         budget.min_frames,
         max_too_short=1.0,  # every unit gets `max_length` states in the end
         realign=not synchronous,
+        durations=kind is Kind.VECTOR,  # one feature's durations do not become the unit's
     )
     grow(nets, (budget.parameters - 2 * dim * len(material.fixed_states())) // (2 * width), growth)
     return list(map(FeatureNet, nets, groups))

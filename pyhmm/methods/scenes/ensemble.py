@@ -33,6 +33,12 @@ def as_scenes(models: Mapping[Path, Model]) -> Model:
             [p.covariance_of + n for p, n in zip(pools, covariance_bases, strict=False)]
         ),
     )
+    tyings = [p.scalar_of for p in pools if p.scalar_of is not None]
+    if len(tyings) == len(pools):
+        firsts = offsets_of([int(tying.max()) + 1 for tying in tyings])
+        pool = replace(
+            pool, scalar_of=np.concatenate([t + firsts[n] for n, t in enumerate(tyings)])
+        )
     bases = offsets_of([len(p) for p in pools])
     rows, columns = (
         offsets_of([s.num_scenes for s in parts]),

@@ -25,6 +25,7 @@ class Growth:
     widest_first: bool = False  # and the domain by Bhattacharyya distance; else both by gain
     max_too_short: float = 0.05  # the share of a state's tokens that its path may outgrow
     realign: bool = True  # False keeps all state boundaries where they are
+    durations: bool = True  # whether self-loops count in the gain
 
 
 def grow(nets: Sequence[Net], budget: int, growth: Growth) -> None:
@@ -64,9 +65,11 @@ def best_split(net: Net, state: NetState, growth: Growth) -> Split | None:
     if net.moments[state.number, 0] < 2 * max(growth.min_frames, 1):
         return None
     asked = [questions for questions in growth.questions if questions.domain in growth.domains]
-    splits = splits_by_question(net, state, asked, growth.min_frames) if asked else []
+    splits = (
+        splits_by_question(net, state, asked, growth.min_frames, growth.durations) if asked else []
+    )
     may_lengthen = Domain.TIME in growth.domains and net.has_room(state, growth.max_too_short)
-    if may_lengthen and (in_time := split_in_time(net, state, growth.min_frames)):
+    if may_lengthen and (in_time := split_in_time(net, state, growth.min_frames, growth.durations)):
         splits.append(in_time)
     by_gain = sorted((s for s in splits if s.gain > growth.min_gain), key=lambda s: s.gain)
     offers = list({split.domain: split for split in by_gain}.values())

@@ -75,16 +75,18 @@ def moments_by_value(
 @kernel
 def share_in_time(
     segmentation: Segmentation, members: Ints, state: int, halves: Parameters, evenly: bool
-) -> Floats:
+) -> tuple[Floats, float]:
     """(2, 2 + 2D) as above, of two states in series, by forward-backward in the old one's frames.
 
     With two states a path is a cut, so the posteriors come from running sums. `evenly` makes all
-    cuts equally likely, to start from. A stay of one frame is shared.
+    cuts equally likely, to start from. A stay of one frame is shared. Also returns the
+    posteriors' divergence from that even choice, summed over the tokens.
     """
     frames, longest = segmentation.frames, 0
     for token in members:
         longest = max(longest, segmentation.offsets[token + 1] - segmentation.offsets[token])
     sums, cuts = np.zeros((2, 2 + 2 * frames.shape[1])), np.zeros(longest + 1)
+    divergence = 0.0
     for token in members:
         first, end = _span(segmentation, token, state)
         count, lead = end - first, 0.0
@@ -95,10 +97,11 @@ def share_in_time(
                 x = frames[first + n - 1]
                 lead += _frame_score(halves, 0, x) - _frame_score(halves, 1, x)
             cuts[n], best = lead, max(best, lead)
-        total = 0.0
+        total = weighted = 0.0
         for n in range(low, high):
-            cuts[n] = np.exp(cuts[n] - best)
-            total += cuts[n]
+            score, cuts[n] = cuts[n] - best, np.exp(cuts[n] - best)
+            total, weighted = total + cuts[n], weighted + cuts[n] * score
+        divergence += weighted / total + np.log((high - low) / total)
         passed = 0.0
         for n in range(count):
             passed += cuts[n] / total if low <= n < high else 0.0
@@ -106,7 +109,7 @@ def share_in_time(
             _add(sums[1], passed, frames[first + n])
         sums[0, -1] += count > 0
         sums[1, -1] += count > 0
-    return sums
+    return sums, divergence
 
 
 @leaf_kernel

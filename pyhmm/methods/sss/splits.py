@@ -25,16 +25,22 @@ class Questions:
         return Domain.ENVIRONMENT if self.axis == Axis.ENVIRONMENT else Domain.CONTEXT
 
 
-def expected_log_likelihood(stats: Floats, floor: Floats) -> Floats:
+def expected_log_likelihood(stats: Floats, floor: Floats, durations: bool) -> Floats:
     """Of (..., 2 + 2D) moments and visits: the state's Gaussian, and its self-loop."""
+    if not durations:
+        return log_likelihood(stats[..., :-1], floor)
     frames, visits = stats[..., 0], np.minimum(stats[..., -1], stats[..., 0])
     counts = np.stack([frames - visits, visits])
-    durations = (counts * np.log(np.maximum(counts, 1e-10) / np.maximum(frames, 1e-10))).sum(axis=0)
-    return log_likelihood(stats[..., :-1], floor) + durations
+    staying = (counts * np.log(np.maximum(counts, 1e-10) / np.maximum(frames, 1e-10))).sum(axis=0)
+    return log_likelihood(stats[..., :-1], floor) + staying
 
 
 def splits_by_question(
-    net: Net, state: NetState, questions: Sequence[Questions], min_frames: float
+    net: Net,
+    state: NetState,
+    questions: Sequence[Questions],
+    min_frames: float,
+    durations: bool = True,
 ) -> list[Split]:
     """The best on each axis."""
     width = max(len(values) for values in net.classes)
@@ -44,7 +50,7 @@ def splits_by_question(
 
     def worth(stats: Floats) -> Floats:
         enough = stats[..., 0] >= max(min_frames, 1)
-        return np.where(enough, expected_log_likelihood(stats, net.floor), -np.inf)
+        return np.where(enough, expected_log_likelihood(stats, net.floor, durations), -np.inf)
 
     splits = []
     for asked in questions:
@@ -56,19 +62,26 @@ def splits_by_question(
     return splits
 
 
-def split_in_time(net: Net, state: NetState, min_frames: float) -> Split | None:
-    """Two states in series, trained within the old one's frames while its neighbours stay."""
-    halves = np.ones((2, net.moments.shape[1] + 1))
+def split_in_time(
+    net: Net, state: NetState, min_frames: float, durations: bool = True
+) -> Split | None:
+    """Two states in series, trained within the old one's frames while its neighbours stay.
+
+    Without `durations`, every cut of a stay is equally likely beforehand.
+    """
+    halves, inputs = (
+        np.ones((2, net.moments.shape[1] + 1)),
+        (net.segmentation, state.members, state.number),
+    )
     for number in range(1 + _TIME_PASSES):
         parameters = parameters_of(halves[:, :-1], halves[:, -1], net.floor)
-        halves = share_in_time(
-            net.segmentation, state.members, state.number, parameters, number == 0
-        )
+        parameters.staying[:] *= durations
+        halves, divergence = share_in_time(*inputs, parameters, number == 0)
     if halves[:, 0].min() < max(min_frames, 1):
         return None
     whole = np.append(halves[:, :-1].sum(axis=0), halves[0, -1])
-    before, *after = expected_log_likelihood(np.vstack([whole, halves]), net.floor)
-    return Split(Domain.TIME, float(sum(after) - before), halves)
+    before, *after = expected_log_likelihood(np.vstack([whole, halves]), net.floor, durations)
+    return Split(Domain.TIME, float(sum(after) - before) - (0 if durations else divergence), halves)
 
 
 def bhattacharyya(split: Split, floor: Floats) -> float:
