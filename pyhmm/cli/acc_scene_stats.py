@@ -40,6 +40,9 @@ def run(args: Namespace) -> None:
         problem = "every state has one Gaussian, so scenes have no weights to differ in"
         raise InputError(f"{problem}; train with about 20 Gaussians a state", args.ali)
     names = args.tags.split() or ([] if args.discover else speech.data.tag_names())
+    if not args.tags and names and all(len(set(speech.data.tag(n).values())) == 1 for n in names):
+        log.warning("no tag has more than one value: %s", ", ".join(names))
+        names = []
     if names:
         tags = informative_tags(speech.data, names)
     else:

@@ -180,6 +180,14 @@ def test_an_unclosed_quote_stops_the_script(folder, tmp_path, script, option):
     assert not (tmp_path / "exp").exists()
 
 
+def test_scenes_are_discovered_if_no_tag_varies(folder, tmp_path, cli):
+    untagged = shutil.ignore_patterns("utt2[rc]*")
+    data = shutil.copytree(folder / "train", tmp_path / "data", ignore=untagged)
+    (data / "spk2mic").write_text("".join(f"s{n} near\n" for n in range(6)))
+    said = cli("acc-scene-stats", data, folder / "lang", folder / "mono", tmp_path / "s").stderr
+    assert "no tag has more than one value: mic" in said and "conditions of cluster" in said
+
+
 def test_a_missing_or_constant_tag_is_named(folder, tmp_path, cli):
     data = shutil.copytree(folder / "train", tmp_path / "data")
     (data / "spk2mic").write_text("".join(f"s{n} near\n" for n in range(6)))

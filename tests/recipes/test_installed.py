@@ -14,6 +14,9 @@ SMALL = """
 prepare_options=(--per-voice 10)
 mono_options=(--num-iters 10 --max-iter-inc 7 --totgauss 300)
 triphone_options=(--num-iters 6 --max-iter-inc 4 --realign-iters 3)
+scene_options=(--num-scenes 2 --train-opts "--num-iters 3")
+sss_options=(--train-opts "--num-iters 4 --baum-welch-iters 1")
+fdsss_options=(--num-params 1500 --train-opts "--num-iters 2")
 leaves=150 gaussians=600
 score_options=(--min-lmwt 15 --max-lmwt 16)
 """
@@ -62,5 +65,7 @@ def test_an_installed_wheel_runs_the_demo(tmp_path):
     assert output.endswith((work / "RESULTS").read_text())
     best = (work / "exp/tri1/decode_dev/scoring_kaldi/best_wer").read_text()
     assert float(best.split()[1]) < 50
+    assert all(f"\n{name} " in output.replace("exp/", "") for name in ("scenes", "sss", "fdsss"))
+    assert (work / "export/sss/htk/hmmdefs").exists()
     if os.environ.get("CI") or shutil.which("sctk"):
         assert "Sum/Avg" in output
