@@ -1,6 +1,6 @@
 """Time the same recipe on pyhmm and on real Kaldi, one after the other.
 
-Kaldi's programs must be on PATH. TASK is the work folder of `run.sh --stop-stage 0`.
+Kaldi's programs must be on PATH. TASK is the work folder of `run.sh --stop-stage 1`.
 """
 
 import argparse
