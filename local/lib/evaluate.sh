@@ -32,7 +32,13 @@ evaluate() {
 
 # Write RESULTS: a row for each model, then sclite's table of the tied triphones.
 compare() {
-  { echo && pyhmm results "$@" && echo && cat exp/tri1/decode_test/sclite_table; } >RESULTS.tmp
+  {
+    echo
+    [ "$corpus" != demo ] || echo "The demo is synthetic: its error rates say nothing of real speech."
+    pyhmm results "$@"
+    echo
+    cat exp/tri1/decode_test/sclite_table
+  } >RESULTS.tmp
   mv RESULTS.tmp RESULTS
 }
 
