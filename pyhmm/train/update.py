@@ -81,7 +81,7 @@ def update_scalars(
 def _pooled_over_states(transitions: Transitions, id_counts: Floats) -> Floats:
     arcs = np.column_stack([transitions.phone_of, transitions.node_of, transitions.target_of + 1])
     groups = distinct_rows(arcs)[1]
-    return np.bincount(groups, id_counts)[groups]
+    return sum_rows(id_counts, groups, groups.max() + 1)[groups]
 
 
 def variance_floor(overall: Floats, options: UpdateOptions) -> Floats:
