@@ -47,6 +47,13 @@ def sclite():
 
 
 @pytest.fixture(scope="session")
+def kaldi_utils(peer):
+    """Kaldi's own utils/, in the source tree whose programs are on PATH."""
+    utils = Path(peer("gmm-est")).resolve().parents[2] / "egs/wsj/s5/utils"
+    return Path(peer(utils / "mkgraph.sh")).parent
+
+
+@pytest.fixture(scope="session")
 def script():
     """`script("steps/x.sh", arg, cwd=folder)` runs one of the recipe's scripts as a user would."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

@@ -1,7 +1,5 @@
-import os
 import subprocess
 import unicodedata
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,16 +64,15 @@ def test_split_balances_speakers_or_else_divides_them(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_split_and_subset_are_kaldis(tmp_path, seed):
-    utils = Path(os.environ.get("KALDI_ROOT", "/absent")) / "egs/wsj/s5/utils"
-    if not utils.is_dir():
-        pytest.skip("KALDI_ROOT is not set")
+def test_split_and_subset_are_kaldis(tmp_path, seed, kaldi_utils):
     random = np.random.default_rng(seed)
     data = with_sizes(tmp_path, random.geometric(0.15, random.integers(2, 30)))
     jobs = int(random.integers(2, len(data.utterances_of) + 1))
     parts = [tmp_path / str(job) for job in range(jobs)]
-    command = [utils / "split_scp.pl", "--utt2spk=utt2spk", "utt2spk", *parts]
+    command = [kaldi_utils / "split_scp.pl", "--utt2spk=utt2spk", "utt2spk", *parts]
     subprocess.run(command, cwd=tmp_path, check=True)
     assert data.split(jobs) == [part.read_text().split()[::2] for part in parts]
-    chosen = subprocess.check_output([utils / "subset_scp.pl", str(jobs), tmp_path / "utt2spk"])
+    chosen = subprocess.check_output(
+        [kaldi_utils / "subset_scp.pl", str(jobs), tmp_path / "utt2spk"]
+    )
     assert spread(data.utterances, jobs) == chosen.decode().split()[::2]

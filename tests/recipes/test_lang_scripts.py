@@ -1,7 +1,5 @@
-import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -74,11 +72,9 @@ def assert_same_lang(ours, theirs):
 
 
 @pytest.fixture
-def kaldi(peer, tmp_path):
+def kaldi(kaldi_utils, tmp_path):
     """Runs one of Kaldi's own utils/ scripts in `tmp_path`."""
-    peer("fstaddselfloops")
-    utils = Path(os.environ.get("KALDI_ROOT", "kaldi"), "egs/wsj/s5/utils")
-    (tmp_path / "utils").symlink_to(Path(peer(str(utils / "prepare_lang.sh"))).parent)
+    (tmp_path / "utils").symlink_to(kaldi_utils)
     (tmp_path / "path.sh").write_text("export LC_ALL=C\n")
 
     def run(name, *arguments):

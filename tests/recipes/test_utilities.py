@@ -1,4 +1,3 @@
-import os
 import random
 import subprocess
 import sys
@@ -50,10 +49,9 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def kaldi(peer):
+def kaldi(kaldi_utils):
     def run(tool, *arguments):
-        path = Path(os.environ.get("KALDI_ROOT", "kaldi"), f"egs/wsj/s5/utils/{tool}.pl")
-        command = [peer(str(path)), *map(str, arguments)]
+        command = [kaldi_utils / f"{tool}.pl", *map(str, arguments)]
         result = subprocess.run(command, input=FILES["text"], capture_output=True, text=True)
         assert result.returncode == 0, result.stderr
         return result.stdout
