@@ -108,6 +108,12 @@ def phone_sets(path: Path, lang: Lang) -> list[Question]:
     return read_htk_questions(path, phones)
 
 
+def add_aligned_inputs(parser: Parser) -> None:
+    parser.path("data", "data directory with features and transcripts")
+    parser.path("lang", "lang directory")
+    parser.path("ali", "directory with a model and its alignments of the data")
+
+
 def threads_of_alignments(args: Namespace) -> int:
     return alignment_jobs(args.ali)
 

@@ -19,9 +19,7 @@ def add_arguments(parser: Parser) -> None:
     parser.option("--tags", "", 'the tags to use, as "gender noise" (default: all that there are)')
     parser.option("--discover", False, "cluster the utterances, even though they have tags")
     parser.option("--clusters", 18, "how many clusters stand in for tags", positive)
-    parser.path("data", "data directory with features and transcripts")
-    parser.path("lang", "lang directory")
-    parser.path("ali", "directory with a model and its alignments of the data")
+    _training.add_aligned_inputs(parser)
     parser.path("stats", "file to write")
 
 

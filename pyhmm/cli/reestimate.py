@@ -27,9 +27,7 @@ def add_arguments(parser: Parser) -> None:
         "--scene-prior", prior, "frames that pull weights to the pooled ones", non_negative
     )
     _training.add_alignment_options(parser)
-    parser.path("data", "data directory with features and transcripts")
-    parser.path("lang", "lang directory")
-    parser.path("ali", "directory with a model and its alignments of the data")
+    _training.add_aligned_inputs(parser)
     parser.path("exp", "directory for the new model and its alignments")
 
 
@@ -41,8 +39,9 @@ def log_path(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> None:
-    model = load_model(args.model or args.ali)
-    source, speech, alignment = _training.aligned_speech(args, model)
+    given = args.model and load_model(args.model)
+    source, speech, alignment = _training.aligned_speech(args, given)
+    model = given or source
     schedule = _training.schedule(args, args.totgauss or len(model.gaussians), args.beam)
     if not source.has_units_of(model):
         alignment = best_paths(speech, model, schedule.align)

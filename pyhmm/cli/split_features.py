@@ -26,9 +26,7 @@ def add_arguments(parser: Parser) -> None:
     parser.option("--min-frames", 50.0, "that each new state needs", non_negative)
     parser.option("--max-allophones", 100, "of one phone; rarer ones use the nearest", positive)
     parser.option("--questions", None, "phone sets, one a line, or HHEd's QS lines", Path)
-    parser.path("data", "data directory with features and transcripts")
-    parser.path("lang", "lang directory")
-    parser.path("ali", "directory with a model and its alignments of the data")
+    _training.add_aligned_inputs(parser)
     parser.path("exp", "directory for the new model")
 
 
@@ -43,13 +41,10 @@ def run(args: Namespace) -> None:
     if args.max_length > _LONGEST:
         raise InputError(f"--max-length is above {_LONGEST}; lower it")
     source, speech, alignment = _training.aligned_speech(args)
-    material = gather_material(speech, source, alignment, None)
+    given = args.questions and _training.phone_sets(args.questions, speech.lang)
+    material = gather_material(speech, source, alignment, None, given)
     if not material.groups:
         raise InputError("no phone that may be split is said; check the transcripts", args.data)
-    sets = material.questions
-    if args.questions:
-        extra = map(frozenset, speech.lang.extra_questions)
-        sets = [*_training.phone_sets(args.questions, speech.lang), *extra]
     first_states = args.max_length if args.type == Kind.SYNCHRONOUS.value else 1
     least = 2 * source.dim * (len(material.fixed_states()) + first_states)
     if args.num_params < least:
@@ -57,7 +52,7 @@ def run(args: Namespace) -> None:
             f"silence and the first states take {least} parameters; raise --num-params"
         )
     budget = Budget(args.num_params, args.max_length, args.min_gain, args.min_frames)
-    nets = grow_feature_nets(material, sets, Kind(args.type), budget)
+    nets = grow_feature_nets(material, Kind(args.type), budget)
     model = compose_model(material, nets, args.max_length, args.max_allophones)
     save_model(args.exp, model)
     log.info("%d parameters in %d states", model.gaussians.num_parameters, len(model.gaussians))

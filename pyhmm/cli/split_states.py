@@ -49,9 +49,7 @@ def add_arguments(parser: Parser) -> None:
     untied = "a baseline that ties nothing, in place of splitting within --num-states"
     parser.add_argument("--untied", choices=["triphones", "extriphones"], help=untied)
     parser.option("--double", False, "at the end, give every phone a path for each environment")
-    parser.path("data", "data directory with features and transcripts")
-    parser.path("lang", "lang directory")
-    parser.path("ali", "directory with a model and its alignments of the data")
+    _training.add_aligned_inputs(parser)
     parser.path("exp", "directory for the new model")
 
 
@@ -70,13 +68,8 @@ def run(args: Namespace) -> None:
     _check_options(args)
     source, speech, alignment = _training.aligned_speech(args)
     conditions = _conditions(args, speech.data)
-    material = forest.gather_material(speech, source, alignment, conditions)
-    sets = material.questions
-    if args.questions:
-        sets = [
-            *_training.phone_sets(args.questions, speech.lang),
-            *map(frozenset, speech.lang.extra_questions),
-        ]
+    given = args.questions and _training.phone_sets(args.questions, speech.lang)
+    material = forest.gather_material(speech, source, alignment, conditions, given)
     environments = [_environment_questions(args, conditions)] if conditions else []
     min_gain = (
         _GAIN_PER_DIMENSION * max(source.dim, _FEWEST_DIMENSIONS)
@@ -92,7 +85,7 @@ def run(args: Namespace) -> None:
     else:
         growth = Growth(
             set(Domain) if args.domains is None else args.domains,
-            [*forest.phone_questions(material, sets), *environments],
+            [*forest.phone_questions(material, material.asked), *environments],
             min_gain,
             args.min_frames,
             args.criterion == "bhattacharyya",
@@ -135,7 +128,7 @@ def _budget(args: Namespace, source: Model, start: int) -> int:
     if args.num_states and args.num_states < start:
         problem = f"--num-states is below the {start} states that the nets start with"
         raise InputError(f"{problem}; raise it, or lower --initial-length")
-    budget = args.num_states or int((source.states.sizes > 0).sum())
+    budget = args.num_states or source.num_states
     if not args.num_states and budget <= start and args.domains != set():
         log.warning("nothing is split: the source has only %d states; give --num-states", budget)
     return budget

@@ -31,9 +31,7 @@ def add_arguments(parser: Parser) -> None:
     _training.add_front_end_options(parser)
     parser.add_argument("leaves", type=positive, help="most states that the tree may have")
     parser.add_argument("gaussians", type=positive, help="number of Gaussians to grow to")
-    parser.path("data", "data directory with features and transcripts")
-    parser.path("lang", "lang directory")
-    parser.path("ali", "directory with a model and its alignments of the data")
+    _training.add_aligned_inputs(parser)
     parser.path("exp", "directory for the new model and its alignments")
 
 

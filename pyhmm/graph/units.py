@@ -55,10 +55,7 @@ def _all_pieces(triphones: Ints, model: Model, scale: float) -> _Pieces:
     markers = np.where(triphones[others, 1] < 0, model.transitions.num_ids + others, 0)
     ends = [np.full(len(others), end) for end in (_ENTRY, _EXIT)]
     groups = [_Pieces(others, ends[0], ends[1], markers, np.zeros(len(others)))]
-    phones_of: dict[Topology, list[int]] = {}
-    for phone, topology in model.transitions.topologies.items():
-        phones_of.setdefault(topology, []).append(phone)
-    for topology, phones in phones_of.items():
+    for topology, phones in model.transitions.phones_by_topology().items():
         owners = np.flatnonzero(np.isin(triphones[:, 1], phones))
         groups.append(_unit_pieces(topology, owners, triphones[owners], model, scale))
     columns = [

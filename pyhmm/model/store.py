@@ -5,7 +5,7 @@ from typing import Any
 
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.formats.container import Arrays, Container, Header
-from pyhmm.formats.kaldi.topology import Topologies, Topology, TopologyNode
+from pyhmm.formats.kaldi.topology import Topologies, TopologyNode
 from pyhmm.model.context import ContextMap
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
@@ -37,7 +37,7 @@ def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
         "front_end": model.front_end.header(),
         "phones": dict(model.phones),
         "scenes": model.states.scene_names,
-        "topologies": _topology_entries(model.transitions.topologies),
+        "topologies": _topology_entries(model.transitions),
         "notes": notes or {},
     }
     return _FILE.encode(header, arrays)
@@ -88,11 +88,8 @@ def _pool(arrays: Arrays) -> Gaussians:
     return Gaussians.from_scalars(*scalars)
 
 
-def _topology_entries(topologies: Topologies) -> list[dict[str, Any]]:
-    phones_of: dict[Topology, list[int]] = {}
-    for phone, topology in topologies.items():
-        phones_of.setdefault(topology, []).append(phone)
+def _topology_entries(transitions: Transitions) -> list[dict[str, Any]]:
     return [
         {"phones": phones, "nodes": [[node.pdf_class, node.arcs] for node in topology]}
-        for topology, phones in phones_of.items()
+        for topology, phones in transitions.phones_by_topology().items()
     ]

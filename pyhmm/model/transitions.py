@@ -49,6 +49,12 @@ class Transitions:
     def num_ids(self) -> int:
         return int(self.first_ids[-1]) - 1
 
+    def phones_by_topology(self) -> dict[Topology, list[int]]:
+        groups: dict[Topology, list[int]] = {}
+        for phone, topology in self.topologies.items():
+            groups.setdefault(topology, []).append(phone)
+        return groups
+
     @cached_property
     def _arcs(self) -> list[tuple[int, float]]:
         nodes = (self.topologies[phone][node] for phone, node, _ in self.slots.tolist())

@@ -1,6 +1,6 @@
 """Sets of phones that a decision tree may ask about."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +8,22 @@ import numpy as np
 from pyhmm.arrays import Floats, sum_rows
 from pyhmm.errors import InputError
 from pyhmm.formats.text import read_rows
+from pyhmm.graph.lang import Lang
+from pyhmm.graph.phone_inventory import POSITIONS
 from pyhmm.model.context import Key
 from pyhmm.train.contexts import ContextStatistics
 from pyhmm.train.moments import cheapest_merges
 
 Question = frozenset[int]
-_POSITIONS = ("", "_B", "_E", "_I", "_S")
+_ENDINGS = ("", *POSITIONS)
+
+
+def questions_to_ask(
+    given: Sequence[Question] | None, stats: ContextStatistics, lang: Lang, floor: Floats
+) -> list[Question]:
+    """The user's questions, or else those of clustering; then the lang directory's."""
+    main = given or cluster_phones(stats, lang.phone_sets, floor)
+    return [*main, *map(frozenset, lang.extra_questions)]
 
 
 def cluster_phones(
@@ -48,7 +58,7 @@ def read_questions(path: Path, phones: Mapping[str, int]) -> list[Question]:
     for line, names in read_rows(path):
         members: list[int] = []
         for name in names:
-            variants = [phones[name + end] for end in _POSITIONS if name + end in phones]
+            variants = [phones[name + end] for end in _ENDINGS if name + end in phones]
             if not variants and name not in by_number:
                 raise InputError(f'"{name}" is not in phones.txt; remove it', path, line)
             members += variants or by_number[name]

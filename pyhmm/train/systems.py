@@ -17,7 +17,7 @@ from pyhmm.model.transitions import Transitions
 from pyhmm.train.alignment import Alignment, even_paths
 from pyhmm.train.contexts import ContextStatistics, context_statistics, convert
 from pyhmm.train.moments import mean_and_variance, moments_by_group
-from pyhmm.train.questions import Question, cluster_phones
+from pyhmm.train.questions import Question, questions_to_ask
 from pyhmm.train.speech import Shard, Speech
 from pyhmm.train.trainer import Schedule, Trained, reestimate, statistics
 from pyhmm.train.tree import build_tree, monophone_map
@@ -61,8 +61,7 @@ def train_triphones(
     evenly = _plain_chains(lang) if tree.even_start else []
     stats = context_statistics(speech, alignment, source.transitions, evenly)
     floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], schedule.update)
-    questions = tree.questions or cluster_phones(stats, lang.phone_sets, floor)
-    questions = [*questions, *map(frozenset, lang.extra_questions)]
+    questions = questions_to_ask(tree.questions, stats, lang, floor)
     shape = (tree.max_leaves, floor, tree.merge_below, tree.keys)
     context = build_tree(stats, lang.roots, lang.topologies, questions, *shape)
     model = tied_gaussians(speech, context, stats, floor)

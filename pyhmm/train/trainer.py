@@ -8,7 +8,7 @@ from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
 from pyhmm.model.model import Model
 from pyhmm.parallel import progress
-from pyhmm.search.scorer import make_scorer
+from pyhmm.search.scorer import Scorer
 from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths, boosted_scorer
 from pyhmm.train.mixup import mix_up
 from pyhmm.train.scenes import scene_posteriors
@@ -96,11 +96,13 @@ def statistics(
             return all_paths(speech, shard, model, scorer, summing, shares)
         return Occupancy.in_scenes(ids, shard.offsets, shares)
 
-    return gather(speech, model, occupancy)
+    return gather(speech, model, scorer, occupancy)
 
 
-def gather(speech: Speech, model: Model, occupancy: Callable[[Shard], Occupancy]) -> Statistics:
-    scorer = make_scorer(model.gaussians, model.states)
+def gather(
+    speech: Speech, model: Model, scorer: Scorer, occupancy: Callable[[Shard], Occupancy]
+) -> Statistics:
+    """The scorer's boosts do not matter here: they apply to states, not to their Gaussians."""
     parts = speech.map(lambda s: accumulate(model, scorer, speech.features(s), occupancy(s)))
     total = next(parts)
     for part in parts:

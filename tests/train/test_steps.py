@@ -38,6 +38,11 @@ def train_mono(folder, exp, *options, data="train"):
     return load_model(exp)
 
 
+def train_triphones(folder, exp):
+    inputs = (folder / "train", folder / "lang", folder / "mono")
+    run("train-deltas", *RAW, *BRIEF, 40, 60, *inputs, exp)
+
+
 @pytest.fixture(scope="module")
 def corpus(tmp_path_factory):
     folder = tmp_path_factory.mktemp("planted")
@@ -71,17 +76,7 @@ def test_a_flat_start_finds_the_planted_boundaries(corpus):
 
 def test_triphones_tie_by_the_planted_context(corpus, tmp_path):
     folder, _ = corpus
-    run(
-        "train-deltas",
-        *RAW,
-        *BRIEF,
-        40,
-        60,
-        folder / "train",
-        folder / "lang",
-        folder / "mono",
-        tmp_path,
-    )
+    train_triphones(folder, tmp_path)
     model = load_model(tmp_path)
     events = [[model.phones[p] for p in (left, "a_I", "b_E")] + [0] for left in ("c_B", "b_B")]
     after_c, after_b = model.context.states_of(np.array(events))
@@ -163,17 +158,7 @@ def test_an_utterance_that_cannot_be_aligned_is_skipped_counted_and_listed(corpu
 
 def test_a_graph_of_another_model_is_refused(corpus, tmp_path, cli):
     folder, _ = corpus
-    run(
-        "train-deltas",
-        *RAW,
-        *BRIEF,
-        40,
-        60,
-        folder / "train",
-        folder / "lang",
-        folder / "mono",
-        tmp_path,
-    )
+    train_triphones(folder, tmp_path)
     run("mkgraph", folder / "test_lang", folder / "mono", tmp_path / "graph")
     arguments = ("--skip-scoring", "true", tmp_path / "graph", folder / "test", tmp_path / "decode")
     result = cli("decode", *arguments, check=False)

@@ -11,7 +11,6 @@ from pyhmm.methods.sss.forest import Material, phone_questions, plant
 from pyhmm.methods.sss.net import Domain, Net
 from pyhmm.methods.sss.splits import Questions
 from pyhmm.methods.sss.tokens import Axis, Tokens
-from pyhmm.train.questions import Question
 
 
 class Kind(Enum):
@@ -34,9 +33,7 @@ class Budget:
     min_frames: float
 
 
-def grow_feature_nets(
-    material: Material, sets: list[Question], kind: Kind, budget: Budget
-) -> list[FeatureNet]:
+def grow_feature_nets(material: Material, kind: Kind, budget: Budget) -> list[FeatureNet]:
     dim = len(material.floor)
     groups = np.arange(dim).reshape((1, dim) if kind is Kind.VECTOR else (dim, 1))
     tokens, synchronous = _joined(material.tokens), kind is Kind.SYNCHRONOUS
@@ -56,7 +53,7 @@ def grow_feature_nets(
     nets, width = [start(features) for features in groups], groups.shape[1]
     growth = Growth(
         [Domain.CONTEXT] if synchronous else [Domain.CONTEXT, Domain.TIME],
-        _questions(material, sets),
+        _questions(material),
         budget.min_gain * width,
         budget.min_frames,
         max_too_short=1.0,  # every unit gets `max_length` states in the end
@@ -67,9 +64,9 @@ def grow_feature_nets(
     return list(map(FeatureNet, nets, groups))
 
 
-def _questions(material: Material, sets: list[Question]) -> list[Questions]:
-    """`sets` are about neighbours. They may be too broad to tell the phones themselves apart."""
-    left, right = phone_questions(material, sets, (Axis.LEFT, Axis.RIGHT))
+def _questions(material: Material) -> list[Questions]:
+    """A user's sets are about neighbours. They may be too broad to tell the phones apart."""
+    left, right = phone_questions(material, material.asked, (Axis.LEFT, Axis.RIGHT))
     return [left, *phone_questions(material, material.questions, (Axis.PHONE,)), right]
 
 

@@ -10,6 +10,7 @@ from pyhmm.corpus.conditions import Conditions
 from pyhmm.files import write_bytes
 from pyhmm.formats.container import Arrays, Container, Header
 from pyhmm.model.model import Model
+from pyhmm.search.scorer import make_scorer
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.speech import Shard, Speech
 from pyhmm.train.statistics import Occupancy
@@ -57,7 +58,8 @@ def count_components(
         return Occupancy.from_alignment(alignment[shard.number], numbers[rows_of(shard.offsets)])
 
     names = tuple(map(str, range(len(conditions))))
-    stats = gather(speech, model.with_scenes(names), occupancy)
+    model = model.with_scenes(names)
+    stats = gather(speech, model, make_scorer(model.gaussians, model.states), occupancy)
     return SceneStatistics(conditions, stats.weight_counts, model.states.offsets)
 
 

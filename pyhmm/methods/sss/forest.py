@@ -19,7 +19,7 @@ from pyhmm.model.units import Unit, units_of
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import context_statistics
 from pyhmm.train.moments import mean_and_variance
-from pyhmm.train.questions import Question, cluster_phones
+from pyhmm.train.questions import Question, questions_to_ask
 from pyhmm.train.speech import Speech
 from pyhmm.train.systems import tied_gaussians
 from pyhmm.train.tree import monophone_map
@@ -34,12 +34,17 @@ class Material:
     groups: list[tuple[int, ...]]  # the phones of each net: one phone in its word positions
     tokens: list[Tokens]
     questions: list[Question]  # found by clustering, with the lang directory's
+    asked: list[Question]  # the same, unless the user gave others
     conditions: Conditions | None
     floor: Floats
 
     @property
     def num_phones(self) -> int:
         return max(self.monophones.transitions.topologies)
+
+    @property
+    def phone_names(self) -> dict[int, str]:
+        return {0: "<eps>"} | {number: name for name, number in self.monophones.phones.items()}
 
     def fixed_units(self) -> dict[int, Unit]:
         grown = {phone for group in self.groups for phone in group}
@@ -53,7 +58,11 @@ class Material:
 
 
 def gather_material(
-    speech: Speech, source: Model, alignment: Alignment, conditions: Conditions | None
+    speech: Speech,
+    source: Model,
+    alignment: Alignment,
+    conditions: Conditions | None,
+    given: Sequence[Question] | None,
 ) -> Material:
     lang, stats = speech.lang, context_statistics(speech, alignment, source.transitions)
     floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], UpdateOptions())
@@ -65,15 +74,13 @@ def gather_material(
     environments = conditions.of_utterance if conditions else {}
     tokens = collect_tokens(speech, alignment, source.transitions, groups, environments)
     said = [number for number, found in enumerate(tokens) if len(found)]
-    questions = [
-        *cluster_phones(stats, lang.phone_sets, floor),
-        *map(frozenset, lang.extra_questions),
-    ]
+    clustered = questions_to_ask(None, stats, lang, floor)
     return Material(
         monophones,
         [groups[n] for n in said],
         [tokens[n] for n in said],
-        questions,
+        clustered,
+        questions_to_ask(given, stats, lang, floor) if given else clustered,
         conditions,
         floor,
     )
@@ -99,7 +106,7 @@ def phone_questions(
     sets: Sequence[Question],
     axes: Sequence[Axis] = (Axis.LEFT, Axis.PHONE, Axis.RIGHT),
 ) -> list[Questions]:
-    names = {0: "<eps>"} | {number: name for name, number in material.monophones.phones.items()}
+    names = material.phone_names
     answers = np.array([np.isin(np.arange(material.num_phones + 1), list(s)) for s in sets])
     listed = [" ".join(names[phone] for phone in sorted(members)) for members in sets]
     return [

@@ -21,7 +21,7 @@ _ROOT, _VERSION = "hmnet", 1
 
 def describe(material: Material, nets: Sequence[Net]) -> etree._Element:
     root = etree.Element(_ROOT, version=str(_VERSION))
-    names = {0: "<eps>"} | {number: name for name, number in material.monophones.phones.items()}
+    names = material.phone_names
     for group, net, state_of in zip(
         material.groups, nets, state_numbers(material, nets), strict=True
     ):
