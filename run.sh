@@ -100,6 +100,15 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
 
   declare_stage export export/tri1/htk/config "write the models for Kaldi and for HTK"
   stage_export() { for_each export_model exp/scenes exp/sss exp/fdsss exp/tri1; }
+
+  declare_stage duration exp/duration/decode_test/scoring_kaldi/best_wer "select paths by duration"
+  stage_duration() {
+    steps/train_duration.sh --cmd "$train_cmd" --dev data/dev "${duration_options[@]}" \
+      data/train data/lang exp/tri1 exp/duration
+    evaluate exp/duration
+    compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss exp/duration
+    export_model exp/duration
+  }
 }
 
 parse_arguments "$@"

@@ -8,18 +8,16 @@ the pronunciations that the fold's source model aligns, and the phone bigram is 
 import argparse
 import logging
 import os
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from errors import Words, difference, percent, read_words
+from errors import difference, percent, read_words
+from folds import pooled, pyhmm, speaker_folds, subset
 
-from pyhmm.cli.main import main as pyhmm_main
 from pyhmm.corpus.dictionary import write_dict_dir
 from pyhmm.formats.kaldi.table import read_int_vector, read_table
 from pyhmm.model.directory import load_model
-from pyhmm.scoring.counts import Score
 
 SYSTEMS = {
     "tied triphone": "context",
@@ -31,26 +29,10 @@ WEIGHTS = {"phones": (2, 12), "words": (8, 26)}
 PLAIN = ("--position-dependent-phones", "false")  # so that a phone can stand as a word
 
 
-def pyhmm(*words: object) -> None:
-    """In this process: most of these steps take less time than starting one."""
-    if pyhmm_main([str(word) for word in words]):
-        raise SystemExit(f"failed: pyhmm {' '.join(map(str, words))}")
-
-
 def make_folds(work: Path, count: int) -> None:
-    pyhmm("combine-data", work / "all", "data/train", "data/dev", "data/test")
-    speakers = list(read_words(work / "all/spk2utt"))
-    for fold in range(count):
-        held = speakers[fold::count]
-        for name, chosen in (("words", held), ("train", sorted(set(speakers) - set(held)))):
-            (work / "list").write_text("".join(f"{speaker}\n" for speaker in chosen))
-            pyhmm(
-                "subset-data-dir",
-                "--spk-list",
-                work / "list",
-                work / "all",
-                work / f"{fold}/{name}",
-            )
+    for fold, (held, others) in enumerate(speaker_folds(work, count)):
+        subset(work / "all", "--spk-list", held, work / f"{fold}/words")
+        subset(work / "all", "--spk-list", others, work / f"{fold}/train")
     pyhmm("prepare-lang", *PLAIN, "data/local/dict", "<UNK>", work / "tmp", work / "lang")
     phones = Path("data/local/dict/nonsilence_phones.txt").read_text().split()
     write_dict_dir(work / "phone_dict", [(phone, [phone]) for phone in phones])
@@ -101,28 +83,6 @@ def run_fold(work: Path, states: int, fold: int) -> None:
                 pyhmm("decode", "--nj", 1, "--skip-scoring", "true", "--lattice-beam", 4, *places)
                 weights = ("--stats", "false", "--min-lmwt", low, "--max-lmwt", high)
                 pyhmm("score-kaldi", *weights, places[1], places[0], places[2])
-
-
-def pooled(homes: list[Path], exp: str, unit: str) -> Words:
-    """Each fold's transcripts at the setting that is best on the others."""
-    errors = []
-    for home in homes:
-        reference, scoring = read_words(home / unit / "text"), home / exp / unit / "scoring_kaldi"
-        found = {
-            path.relative_to(scoring): read_words(path) for path in scoring.glob("penalty*/*.txt")
-        }
-        errors.append(
-            {name: Score.of(reference, words).errors.total for name, words in found.items()}
-        )
-    result: Words = {}
-    for home, own in zip(homes, errors, strict=True):
-        others: Counter[Path] = sum(
-            (Counter(each) for each in errors if each is not own), Counter()
-        )
-        result |= read_words(
-            home / exp / unit / "scoring_kaldi" / min(sorted(own), key=others.__getitem__)
-        )
-    return result
 
 
 def main() -> None:

@@ -114,6 +114,15 @@ def boolean(text: str) -> bool:
     return text == "true"
 
 
+def one_of(*choices: str) -> Callable[[str], str]:
+    def check(text: str) -> str:
+        if text not in choices:
+            raise argparse.ArgumentTypeError(f'expected one of {", ".join(choices)}, not "{text}"')
+        return text
+
+    return check
+
+
 def number(text: str) -> float:
     value = float(text)
     if math.isnan(value):

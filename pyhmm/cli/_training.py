@@ -129,6 +129,12 @@ def aligned_speech(args: Namespace, model: Model | None = None) -> tuple[Model, 
     return source, speech, read_alignment(args.ali, speech, source)
 
 
+def held_out_speech(data: Path, ali: Path, model: Model, train: Speech) -> Speech:
+    """Other speech, with features like those that `model`, from `ali`, has on `train`."""
+    features = FeatureSource(DataDir.read(data), model.front_end, model.dim)
+    return Speech(features, train.lang, train.jobs)
+
+
 def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
     write_alignment(folder, speech, trained.model, trained.alignment)
     write_occupancies(folder, trained.occupancies)

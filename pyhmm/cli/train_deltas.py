@@ -24,6 +24,8 @@ def add_arguments(parser: Parser) -> None:
     parser.job_options(None)
     parser.option("--questions", None, "phone sets, one a line, or HHEd's QS lines", Path)
     parser.option("--even-start", True, "spread each aligned phone evenly over its states first")
+    meaning = "the states at each position of a phone share their Gaussians (PTM)"
+    parser.option("--tied-mixtures", False, meaning)
     parser.option("--cluster-thresh", -1.0, "merge leaves that lose less; -1: the weakest split")
     parser.option("--context-opts", "", "--context-width=2 --central-position=1 for left biphones")
     _training.add_schedule_options(parser, 35, 25, "10 20 30")
@@ -48,8 +50,12 @@ def run(args: Namespace) -> None:
     speech = _training.speech_with_deltas(args, threads(args))
     source.check_phones(speech.lang.phones, args.lang / "phones.txt")
     questions = args.questions and _training.phone_sets(args.questions, speech.lang)
+    if args.tied_mixtures and args.cluster_thresh > 0:
+        raise InputError("leaves are not merged with --tied-mixtures; leave out --cluster-thresh")
     merge_below = None if args.cluster_thresh < 0 else args.cluster_thresh
-    tree = TreeOptions(args.leaves, questions, merge_below, keys, args.even_start)
+    tree = TreeOptions(
+        args.leaves, questions, merge_below, keys, args.even_start, args.tied_mixtures
+    )
     alignment = read_alignment(args.ali, speech, source)
     _training.save_trained(
         args.exp, speech, train_triphones(speech, source, alignment, tree, schedule)

@@ -49,6 +49,23 @@ class FrontEnd:
             return self.transform is other.transform
         return np.array_equal(self.transform, other.transform)
 
+    def difference(self, other: "FrontEnd") -> tuple[str, str] | None:
+        """The first setting that differs, as this one has it and as the other does."""
+        if (
+            self.extraction
+            and other.extraction
+            and (found := self.extraction.difference(other.extraction))
+        ):
+            return found
+        for mine, theirs in ((self.cmvn, other.cmvn), (self.context, other.context)):
+            if mine != theirs:
+                return _described(mine), _described(theirs)
+        if replace(self, extraction=other.extraction) == other:
+            return None
+        if self.transform is not None and other.transform is not None:
+            return "one feature transform", "another"
+        return ("none", "a transform") if self.transform is None else ("a transform", "none")
+
     @classmethod
     def for_data(cls, data: DataDir, cmvn_opts: str = "", delta_opts: str = "") -> "FrontEnd":
         """The front end of a new model. The strings are options of apply-cmvn and add-deltas."""
@@ -144,6 +161,12 @@ class FrontEnd:
             features = self.cmvn.apply(features, cmvn_stats(features) if stats is None else stats)
         features = self.context.apply(features)
         return features if self.transform is None else apply_transform(features, self.transform)
+
+
+def _described(step: Cmvn | Context) -> str:
+    return " ".join(
+        f"--{name.replace('_', '-')}={str(value).lower()}" for name, value in asdict(step).items()
+    )
 
 
 def _optional(kind: type[Options], path: Path) -> Options:

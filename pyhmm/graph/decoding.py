@@ -1,6 +1,7 @@
 """HCLG, the graph for recognition, and the directory that holds it."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,11 +34,18 @@ def decoding_fst(lang: Lang, model: Model, scales: Scales, remove_oov: bool = Fa
     words = compose(lang.lexicon_fst(disambiguated=True), grammar)
     if words is None:
         raise InputError("the lexicon can say none of its sentences; check words.txt", path)
-    across = model.context.is_context_dependent
-    fst, triphones = add_context(determinise(words), lang.disambiguation, across)
+    lexicon = lang.path / "L_disambig.fst"
+    return phones_to_ids(determinise(words), lang.disambiguation, model, scales, lexicon)
+
+
+def phones_to_ids(
+    phones: Fst, markers: Sequence[int], model: Model, scales: Scales, path: Path | None = None
+) -> Fst:
+    """Add contexts, units and their costs to a deterministic graph of phones from `path`."""
+    fst, triphones = add_context(phones, markers, model.context.is_context_dependent)
     if strangers := set(triphones[:, 1].tolist()) - {-1, 0, *model.transitions.topologies}:
         problem = f"label {min(strangers)} is neither a phone nor a disambiguation symbol"
-        raise InputError(f"{problem}; run utils/prepare_lang.sh", lang.path / "L_disambig.fst")
+        raise InputError(f"{problem}; run utils/prepare_lang.sh", path)
     fst = expand_units(fst, triphones, model, scales.transition)
     costs = model.transitions.costs(scales)
     arcs = fst.arcs.copy()

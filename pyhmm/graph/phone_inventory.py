@@ -95,6 +95,12 @@ def with_positions(phones: tuple[str, ...]) -> tuple[str, ...]:
     return (phones[0] + "_B", *[phone + "_I" for phone in phones[1:-1]], phones[-1] + "_E")
 
 
+def base_name(names: Sequence[str]) -> str:
+    """The name of a set of phones, without their word positions."""
+    bare = (name[:-2] if len(names) > 1 and name[-2:] in POSITIONS else name for name in names)
+    return "/".join(dict.fromkeys(bare))
+
+
 def chain_topology(num_states: int) -> Topology:
     """Left to right, with self-loops and no skips."""
     return (*map(_stay_or_advance, range(num_states)), TopologyNode(NON_EMITTING, ()))

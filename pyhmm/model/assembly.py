@@ -11,7 +11,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints
 from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
-from pyhmm.model.context import NO_ANSWER, ContextMap, Key
+from pyhmm.model.context import NO_ANSWER, ContextMap, Key, MapBuilder
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.kaldi import table_width
 from pyhmm.model.model import Model
@@ -59,8 +59,8 @@ def assemble(
     if any((layout.states == len(states)).any() for layout in layouts.values()):
         states = states.with_empty_state()
     topologies = {phone: layouts[a].topology for phone, a in allophones.items()}
-    nodes = _Nodes(table_width(topologies))
-    roots = {a: nodes.for_phone(a, layout) for a, layout in layouts.items()}
+    nodes = MapBuilder(table_width(topologies))
+    roots = {a: _phone_map(nodes, a, layout) for a, layout in layouts.items()}
     by_phone = np.full(max(allophones) + 1, NO_ANSWER)
     by_phone[list(allophones)] = [roots[a] for a in allophones.values()]
     context = nodes.finish(by_phone)
@@ -125,34 +125,10 @@ def _arcs(targets: Ints, probabilities: Floats) -> tuple[tuple[int, float], ...]
     return tuple(zip(targets[used].tolist(), probabilities[used].tolist(), strict=True))
 
 
-class _Nodes:
-    """Nodes of a context map, made children first. Equal nodes are made once."""
-
-    def __init__(self, width: int) -> None:
-        self._width = width
-        self._numbers: dict[tuple[Key, bytes], int] = {}
-
-    def for_phone(self, allophones: Allophones, layout: _Layout) -> int:
-        by_class = []
-        for states in layout.states.T:
-            rows = ~states[allophones.table]
-            by_left = np.array(
-                [self._add(Key.RIGHT, row[allophones.right_classes]) for row in rows]
-            )
-            by_class.append(self._add(Key.LEFT, by_left[allophones.left_classes]))
-        return self._add(Key.PDF_CLASS, np.array(by_class))
-
-    def finish(self, by_phone: Ints) -> ContextMap:
-        self._make(Key.PHONE, by_phone)
-        made = list(self._numbers)[::-1]
-        children = np.array([np.frombuffer(row, np.int32) for _, row in made])
-        children[children >= 0] = len(made) - 1 - children[children >= 0]
-        return ContextMap(np.array([key for key, _ in made]), children)
-
-    def _add(self, key: Key, children: Ints) -> int:
-        return int(children[0]) if (children == children[0]).all() else self._make(key, children)
-
-    def _make(self, key: Key, children: Ints) -> int:
-        row = np.full(self._width, NO_ANSWER, np.int32)
-        row[: len(children)] = children
-        return self._numbers.setdefault((key, row.tobytes()), len(self._numbers))
+def _phone_map(nodes: MapBuilder, allophones: Allophones, layout: _Layout) -> int:
+    by_class = []
+    for states in layout.states.T:
+        rows = ~states[allophones.table]
+        by_left = np.array([nodes.add(Key.RIGHT, row[allophones.right_classes]) for row in rows])
+        by_class.append(nodes.add(Key.LEFT, by_left[allophones.left_classes]))
+    return nodes.add(Key.PDF_CLASS, np.array(by_class))

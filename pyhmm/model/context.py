@@ -56,3 +56,27 @@ class ContextMap:
             states.update((~children[(children < 0) & (children != NO_ANSWER)]).tolist())
             nodes, asks_neighbours = children[children >= 0], asks_neighbours or bool(is_open.any())
         return sorted(states), asks_neighbours
+
+
+class MapBuilder:
+    """Nodes of a context map, made children first. Equal nodes are made once."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._numbers: dict[tuple[Key, bytes], int] = {}
+
+    def add(self, key: Key, children: Ints) -> int:
+        """What a parent holds for this node, which is left out if it asks nothing."""
+        return int(children[0]) if (children == children[0]).all() else self._make(key, children)
+
+    def finish(self, by_phone: Ints) -> ContextMap:
+        self._make(Key.PHONE, by_phone)
+        made = list(self._numbers)[::-1]
+        children = np.array([np.frombuffer(row, np.int32) for _, row in made])
+        children[children >= 0] = len(made) - 1 - children[children >= 0]
+        return ContextMap(np.array([key for key, _ in made]), children)
+
+    def _make(self, key: Key, children: Ints) -> int:
+        row = np.full(self._width, NO_ANSWER, np.int32)
+        row[: len(children)] = children
+        return self._numbers.setdefault((key, row.tobytes()), len(self._numbers))

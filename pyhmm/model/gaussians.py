@@ -1,10 +1,11 @@
 """The pool of Gaussians that states draw on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints
+from pyhmm.arrays import Floats, Ints, offsets_of
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,31 @@ class Gaussians:
         indices = np.arange(len(scalar_of))
         return cls(means[scalar_of], variances[scalar_of], indices, _without_gaps(scalar_of))
 
+    @classmethod
+    def joined(cls, pools: Sequence["Gaussians"]) -> "Gaussians":
+        """End to end. Beside a full covariance, diagonal ones become full and scalars untied."""
+        full, means = any(pool.is_full for pool in pools), np.concatenate([p.means for p in pools])
+        if not full and any(pool.scalar_of is not None for pool in pools):
+            tables = [pool._scalar_numbers() for pool in pools]
+            scalar_of = _renumbered(tables, [int(table.max()) + 1 for table in tables])
+            variances = np.concatenate([pool.variances for pool in pools])
+            return cls(means, variances, np.arange(len(means)), scalar_of)
+        covariances = [
+            pool.covariances[:, None] * np.eye(pool.dim)
+            if full > pool.is_full
+            else pool.covariances
+            for pool in pools
+        ]
+        covariance_of = _renumbered([p.covariance_of for p in pools], list(map(len, covariances)))
+        return cls(means, np.concatenate(covariances), covariance_of)
+
+    def _scalar_numbers(self) -> Ints:
+        own = self.scalar_of
+        return np.arange(self.means.size).reshape(self.means.shape) if own is None else own
+
     def scalars(self) -> tuple[Floats, Floats, Ints]:
         """The mean, variance and dimension of each distinct scalar Gaussian."""
-        numbers = np.arange(self.means.size) if self.scalar_of is None else self.scalar_of.ravel()
+        numbers = self._scalar_numbers().ravel()
         places = np.zeros(numbers.max() + 1, np.int64)
         places[numbers] = np.arange(len(numbers))
         return self.means.ravel()[places], self.variances.ravel()[places], places % self.dim
@@ -71,6 +94,10 @@ class Gaussians:
         used, covariance_of = np.unique(self.covariance_of[indices], return_inverse=True)
         scalar_of = None if self.scalar_of is None else _without_gaps(self.scalar_of[indices])
         return Gaussians(self.means[indices], self.covariances[used], covariance_of, scalar_of)
+
+
+def _renumbered(tables: Sequence[Ints], counts: Sequence[int]) -> Ints:
+    return np.concatenate([t + base for t, base in zip(tables, offsets_of(counts), strict=False)])
 
 
 def _without_gaps(numbers: Ints) -> Ints:

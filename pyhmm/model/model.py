@@ -80,6 +80,9 @@ class Model:
     def with_scenes(self, names: tuple[str, ...]) -> "Model":
         return replace(self, states=self.states.with_scenes(names))
 
+    def with_transitions(self, transitions: Transitions) -> "Model":
+        return replace(self, transitions=transitions)
+
     def pooled(self) -> "Model":
         return replace(self, states=self.states.pooled())
 

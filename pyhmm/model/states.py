@@ -84,6 +84,17 @@ class States:
         """(M,) each component's place in `codebooks.gaussians`."""
         return ranges(self.codebooks.offsets[self.codebooks.of_state], self.sizes)
 
+    def select(self, indices: Ints) -> "States":
+        sizes = self.sizes[indices]
+        components = ranges(self.offsets[indices], sizes)
+        return replace(
+            self,
+            offsets=offsets_of(sizes),
+            gaussians=self.gaussians[components],
+            weights=self.weights[:, components],
+            tied_to=self.tied_to[:, indices],
+        )
+
     def with_empty_state(self) -> "States":
         tied_to = np.pad(self.tied_to, ((0, 0), (0, 1)))
         return replace(self, offsets=np.append(self.offsets, self.offsets[-1]), tied_to=tied_to)

@@ -1,5 +1,6 @@
 """`final.hmm`: the whole of a model, as arrays."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,10 @@ def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
         "notes": notes or {},
     }
     return _FILE.encode(header, arrays)
+
+
+def model_digest(model: Model) -> str:
+    return hashlib.sha256(encode_model(model)).hexdigest()
 
 
 def decode_model(data: bytes, path: Path) -> tuple[Model, dict[str, Any]]:

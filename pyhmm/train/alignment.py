@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class AlignOptions:
     beam: float = 10.0
     retry_beam: float = 40.0
     boost_silence: float = 1.0
+
+    def with_true_transitions(self) -> "AlignOptions":
+        """Kaldi's scales weigh a choice of arcs ten times as heavily, and all but forbid a skip."""
+        return replace(self, scales=Scales(self.acoustic_scale, self.acoustic_scale))
 
 
 def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:

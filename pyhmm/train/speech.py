@@ -1,7 +1,9 @@
 """Transcribed speech, cut into shards that threads work on one at a time."""
 
+import hashlib
 import logging
 import threading
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,6 +67,26 @@ class Speech:
             return (graph, starts), sum(array.nbytes for array in graph)
 
         return self._cached((f"graphs {transition_scale}", shard.number), model.context, build)
+
+    def utterances_also_in(self, other: "Speech") -> list[str]:
+        """Those with the id, words and length of one there, or with its features or audio."""
+        theirs = {mark for marks in other._marks().values() for mark in marks}
+        return [u for u, marks in self._marks().items() if not theirs.isdisjoint(marks)]
+
+    def _marks(self) -> dict[str, list[object]]:
+        names = ("feats.scp",) if self.data.segments else ("feats.scp", "wav.scp")
+        tables = [self.data.table(name) for name in names if (self.data.path / name).exists()]
+        return {
+            u: [(u, self.source.num_frames(u), *words), *(t[u] for t in tables if u in t)]
+            for u, words in self._transcripts.items()
+        }
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with the features, the transcripts or the lexicon."""
+        sums = list(self.map(lambda shard: zlib.crc32(self.features(shard).data)))
+        facts = (sums, self._transcripts, zlib.crc32(self._lexicon.arcs.tobytes()))
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     @cached_property
     def _lexicon(self) -> Fst:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of, ranges
+from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of, ranges, sum_rows
 from pyhmm.jit import inline_kernel, leaf_kernel
 from pyhmm.model.model import Model
 from pyhmm.search.lanes import LANES
@@ -60,6 +60,24 @@ class Statistics(NamedTuple):
             np.zeros((len(pool.covariances), pool.covariances[0].size)),
             np.zeros(1),
         )
+
+    @classmethod
+    def of_prior(cls, model: Model, frames: float) -> "Statistics":
+        """As if each Gaussian had emitted so many frames. An update then is a MAP estimate."""
+        pool, states = model.gaussians, model.states
+        each = (
+            frames if pool.scalar_of is None else frames * pool.num_parameters / pool.means.size / 2
+        )
+        stats = cls.zeros(model)
+        stats.weight_counts[:] = frames * states.weights * states.scene_priors[:, None]
+        stats.counts[:], stats.sums[:] = each, each * pool.means
+        for number, covariance in enumerate(pool.covariances if pool.is_full else ()):
+            means = pool.means[pool.covariance_of == number]
+            stats.squares[number] = each * (means.T @ means + len(means) * covariance).ravel()
+        if not pool.is_full:
+            squares = each * (pool.means**2 + pool.variances)
+            stats.squares[:] = sum_rows(squares, pool.covariance_of, len(pool.covariances))
+        return stats
 
     @property
     def frames(self) -> float:

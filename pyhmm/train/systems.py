@@ -34,6 +34,7 @@ class TreeOptions:
     merge_below: float | None = None
     keys: Sequence[Key] = tuple(Key)
     even_start: bool = True  # keep the phones' edges, but not the source's state boundaries
+    tied_mixtures: bool = False  # the states at one position of one phone share a codebook
 
 
 def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
@@ -62,9 +63,15 @@ def train_triphones(
     stats = context_statistics(speech, alignment, source.transitions, evenly)
     floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], schedule.update)
     questions = questions_to_ask(tree.questions, stats, lang, floor)
-    shape = (tree.max_leaves, floor, tree.merge_below, tree.keys)
-    context = build_tree(stats, lang.roots, lang.topologies, questions, *shape)
+    # Leaves are merged within a root, which would tie states that have different codebooks.
+    shape = (tree.max_leaves, floor, 0 if tree.tied_mixtures else tree.merge_below, tree.keys)
+    roots = (
+        [replace(root, shared=False) for root in lang.roots] if tree.tied_mixtures else lang.roots
+    )
+    context = build_tree(stats, roots, lang.topologies, questions, *shape)
     model = tied_gaussians(speech, context, stats, floor)
+    if tree.tied_mixtures:
+        model = _with_codebooks(speech, model, stats, floor)
     converted = convert(speech, alignment, source.transitions, model, evenly)
     return reestimate(speech, model, converted, schedule)
 
@@ -78,6 +85,21 @@ def tied_gaussians(
         log.warning("%d states have no data: some phones are never said", unseen.sum())
         moments[unseen] = stats.moments.sum(axis=0)
     return _single_gaussians(speech, context, moments, floor)
+
+
+def _with_codebooks(speech: Speech, model: Model, stats: ContextStatistics, floor: Floats) -> Model:
+    """Give the states at each position of each root the one Gaussian of a monophone."""
+    lang, transitions = speech.lang, model.transitions
+    plain = monophone_map([root.phones for root in lang.roots], lang.topologies)
+    events = np.zeros((transitions.num_ids, len(Key)), np.int64)
+    events[:, Key.PHONE], events[:, Key.PDF_CLASS] = (
+        transitions.phone_of[1:],
+        transitions.pdf_class_of[1:],
+    )
+    books = np.zeros(len(model.states), np.int64)
+    books[transitions.state_of[1:]] = plain.states_of(events)
+    pool = tied_gaussians(speech, plain, stats, floor).gaussians
+    return replace(model, gaussians=pool, states=replace(model.states, gaussians=books))
 
 
 def _plain_chains(lang: Lang) -> list[int]:

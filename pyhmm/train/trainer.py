@@ -69,8 +69,13 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
     if schedule.baum_welch:
         alignment = best_paths(speech, model, schedule.align)
     if occupancies is None:
-        occupancies = state_occupancies(model, statistics(speech, model, alignment))
+        return finished(speech, model, alignment)
     return Trained(model, alignment, occupancies)
+
+
+def finished(speech: Speech, model: Model, alignment: Alignment) -> Trained:
+    """A model that needs no further training, with its alignment."""
+    return Trained(model, alignment, state_occupancies(model, statistics(speech, model, alignment)))
 
 
 def state_occupancies(model: Model, stats: Statistics) -> Floats:

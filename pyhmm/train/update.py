@@ -12,6 +12,7 @@ from pyhmm.model.transitions import Transitions
 from pyhmm.train.statistics import Statistics
 
 _MIN_WEIGHT = 1e-5
+_CODEBOOK_PRIOR = 5.0  # frames
 _MIN_VARIANCE = 1e-6  # for a feature that never varies
 _MIN_TRANSITION, _MIN_SLOT_COUNT = 0.01, 5.0
 
@@ -116,10 +117,23 @@ def update_weights(states: States, counts: Floats, scene_prior: float = 0.0) -> 
     leaders, components = states.tied_to[:, states.owners], np.arange(counts.shape[1])
     cells = leaders * counts.shape[1] + components
     tied = np.bincount(cells.ravel(), counts.ravel(), counts.size)[cells]
-    overall = proportions(counts.sum(axis=0, keepdims=True), np.zeros(1))
+    overall = proportions(_toward_codebooks(states, counts.sum(axis=0))[None], np.zeros(1))
+    if states.num_scenes == 1:
+        tied = _toward_codebooks(states, tied[0])[None]
     weights = np.maximum(proportions(tied + scene_prior * overall, states.weights), _MIN_WEIGHT)
     frames = counts.sum(axis=1) + 1
     return replace(states, weights=states.normalised(weights), scene_priors=frames / frames.sum())
+
+
+def _toward_codebooks(states: States, counts: Floats) -> Floats:
+    """(M,) counts, with some frames of its codebook's added to each state that shares one."""
+    if len(states.codebooks) == len(states):
+        return counts
+    entries, books = states.codebook_entries, states.codebooks.of_state[states.owners]
+    shares = (
+        np.bincount(entries, counts)[entries] / np.maximum(np.bincount(books, counts), 1e-3)[books]
+    )
+    return counts + _CODEBOOK_PRIOR * shares * (np.bincount(states.codebooks.of_state) > 1)[books]
 
 
 def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitions:

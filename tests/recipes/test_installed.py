@@ -17,6 +17,7 @@ triphone_options=(--num-iters 6 --max-iter-inc 4 --realign-iters 3)
 scene_options=(--num-scenes 2 --train-opts "--num-iters 3")
 sss_options=(--train-opts "--num-iters 4 --baum-welch-iters 1")
 fdsss_options=(--num-params 1500 --train-opts "--num-iters 2")
+duration_options=(--grid "md:T-2 mp50:T-1" --num-iters 1)
 leaves=150 gaussians=600
 score_options=(--min-lmwt 15 --max-lmwt 16)
 """

@@ -1,0 +1,27 @@
+"""Put models of the same phones and front end in parallel, phone by phone."""
+
+import logging
+from argparse import Namespace
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.errors import InputError
+from pyhmm.methods.duration.combine import combine
+from pyhmm.model.directory import load_model, save_model
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("exp", type=Path, nargs="+", help="model directories, ours or Kaldi's")
+    parser.path("out", "directory for the combined model")
+
+
+def run(args: Namespace) -> None:
+    if len(args.exp) < 2:
+        raise InputError("there is nothing to combine; give two models or more, then the output")
+    if args.out.resolve() in [path.resolve() for path in args.exp]:
+        raise InputError("the output would replace one of the models; name another", args.out)
+    model = combine([load_model(path) for path in args.exp], args.exp)
+    save_model(args.out, model)
+    log.info("%s has %d states and %d Gaussians", args.out, model.num_states, len(model.gaussians))

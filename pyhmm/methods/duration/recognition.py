@@ -1,0 +1,62 @@
+"""Phone recognition of held-out speech, and its errors phone by phone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhmm.arrays import Bools, Floats, Ints, rows_of
+from pyhmm.graph.phones import phone_loop
+from pyhmm.methods.duration.tokens import Tokens
+from pyhmm.model.model import Model
+from pyhmm.model.transitions import Scales
+from pyhmm.scoring.counts import aligned_pairs
+from pyhmm.search.align import align
+from pyhmm.search.multiplex import SceneSearch
+from pyhmm.search.scorer import make_scorer
+from pyhmm.search.trellis import Pruning
+from pyhmm.train.contexts import phone_tokens
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one model did. A group is a phone in all its word positions."""
+
+    correct: Bools  # (N,) by token
+    errors: Ints  # (U, groups) tokens that were missed, and insertions
+
+
+@dataclass(frozen=True)
+class PhoneTest:
+    tokens: Tokens
+    pairs: Floats  # the bigram's counts
+    group_of: Ints  # by phone; -1 for silence, which is not scored
+    pruning: Pruning
+
+    def run(self, model: Model) -> Outcome:
+        graph, start = phone_loop(self.pairs, model, Scales())
+        scorer, speech = make_scorer(model.gaussians, model.states), self.tokens.speech
+        scenes = SceneSearch(model.states.scene_priors) if model.states.num_scenes > 1 else None
+        correct, errors = np.zeros(len(self.tokens.lengths), bool), []
+        for shard in speech.shards:
+            inputs = (np.full(len(shard.utterances), start), scorer, speech.features(shard))
+            ids = align(graph, *inputs, shard.offsets, self.pruning, 0, scenes).ids
+            heard, edges = phone_tokens(ids, shard.offsets, model.transitions)
+            heard_in, said_in = rows_of(shard.offsets)[edges[:-1]], self.tokens.utterances(shard)
+            places = np.arange(len(correct))[self.tokens.span(shard)]
+            for u in range(len(shard.utterances)):
+                errors.append(self._compare(places[said_in == u], heard[heard_in == u, 1], correct))
+        return Outcome(correct, np.array(errors))
+
+    def _compare(self, places: Ints, heard: Ints, correct: Bools) -> Ints:
+        """One utterance's errors by group. Marks those of its tokens that were recognised."""
+        errors = np.zeros(self.group_of.max() + 1, np.int64)
+        said, heard = self.group_of[self.tokens.phones[places]], self.group_of[heard]
+        if not self.tokens.phones[places].any():  # its transcript could not be aligned
+            return errors
+        names = [tuple(map(str, groups[groups >= 0].tolist())) for groups in (said, heard)]
+        remaining = iter(places[said >= 0])
+        for wanted, found in aligned_pairs(*names):
+            if wanted:
+                correct[next(remaining)] = wanted == found
+            errors[int(wanted or found)] += wanted != found
+        return errors

@@ -1,0 +1,233 @@
+"""From a single-path model to MP, MD or OMD."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Bools, Floats, Ints
+from pyhmm.graph.phone_inventory import base_name
+from pyhmm.methods.duration.choice import best_candidate, clear_gain, rate_threshold
+from pyhmm.methods.duration.grid import Candidate
+from pyhmm.methods.duration.paths import LONG, PathKind, PathOptions, train_path
+from pyhmm.methods.duration.recognition import Outcome, PhoneTest
+from pyhmm.methods.duration.store import Store
+from pyhmm.methods.duration.table import SINGLE, PhoneRecord, Rate
+from pyhmm.methods.duration.tokens import Tokens, segmenter, token_costs
+from pyhmm.model.branches import Branch, in_parallel
+from pyhmm.model.model import Model
+from pyhmm.model.store import model_digest
+from pyhmm.parallel import progress, thread_map
+from pyhmm.search.scorer import make_scorer
+from pyhmm.search.trellis import Pruning
+from pyhmm.train.alignment import Alignment, AlignOptions
+from pyhmm.train.scenes import scene_posteriors
+from pyhmm.train.speech import Speech
+
+log = logging.getLogger(__name__)
+_PHONE_RECOGNITION = Pruning(acoustic_scale=0.125, beam=10.0, max_active=2000)
+_ALL_TOKENS = PathKind(0, LONG)
+
+Plan = tuple[PathKind | None, ...]  # each group's short path; None for the single path
+
+
+@dataclass(frozen=True)
+class SelectionOptions:
+    min_tokens: int = 30  # that each of a phone's two paths needs
+    significance: float = 0.05
+    paths: PathOptions = field(default_factory=PathOptions)
+    align: AlignOptions = field(default_factory=AlignOptions)
+    pruning: Pruning = _PHONE_RECOGNITION
+
+
+class Selector:
+    """Works on groups: the speech phones, each in all its word positions."""
+
+    def __init__(
+        self,
+        source: Model,
+        speech: Speech,
+        alignment: Alignment,
+        dev: Speech | None,
+        options: SelectionOptions,
+        folder: Path,
+    ) -> None:
+        self._source, self._options, self._jobs = source, options, speech.jobs
+        lang, self._shift = speech.lang, speech.source.frame_shift
+        self._groups = [s for s in lang.phone_sets if not set(s) & set(lang.silence)]
+        self._group_of = np.full(max(lang.phones.values()) + 1, -1)
+        for number, phones in enumerate(self._groups):
+            self._group_of[phones] = number
+        skipping = segmenter(speech, source, options.align)
+        self._train = Tokens.cut(speech, skipping, options.align)
+        scorer = make_scorer(source.gaussians, source.states)
+        self._scenes = list(
+            speech.map(lambda s: scene_posteriors(speech, s, source, scorer, alignment[s.number]))
+        )
+        self._test: PhoneTest | None = None
+        if dev is not None:
+            held_out = Tokens.cut(dev, skipping, options.align)
+            self._test = PhoneTest(held_out, self._train.pairs(), self._group_of, options.pruning)
+        inputs = (
+            model_digest(source),
+            speech.digest,
+            dev and dev.digest,
+            options.paths,
+            options.align,
+        )
+        self._store = Store(folder, repr(inputs))
+        self._paths: dict[PathKind, Model] = {}
+
+    def fixed(self, candidate: Candidate | None) -> tuple[Model, list[PhoneRecord]]:
+        """One candidate for every phone that has the tokens for it, or the single path."""
+        plan = self._plan(candidate)
+        self._train_paths([plan])
+        names = [str(candidate) if kind else SINGLE for kind in plan]
+        return self._model(plan), self._records(plan, names, {})
+
+    def optimised(self, grid: Sequence[Candidate]) -> tuple[Model, list[PhoneRecord]]:
+        """Each phone's best candidate on dev."""
+        plans = [self._plan(candidate) for candidate in grid]
+        self._train_paths(plans, _ALL_TOKENS)
+        distinct = list(dict.fromkeys(plans))
+        tried = progress(thread_map(self._try, distinct, self._jobs), "recognising", len(distinct))
+        outcome_of = dict(zip(distinct, tried, strict=True))
+        outcomes = [outcome_of[plan] for plan in plans]
+        winners = [self._winner(group, plans, outcomes) for group in range(len(self._groups))]
+        plan = tuple(None if c is None else plans[c][group] for group, c in enumerate(winners))
+        names = [SINGLE if c is None else str(grid[c]) for c in winners]
+        by_name = dict(zip(map(str, grid), outcomes, strict=True))
+        return self._model(plan), self._records(plan, names, by_name)
+
+    @cached_property
+    def _single(self) -> Outcome:
+        return self._try(self._plan(None))
+
+    @cached_property
+    def _rate_thresholds(self) -> list[int | None]:
+        significance, groups = self._options.significance, range(len(self._groups))
+        return [rate_threshold(*self._dev_results(group), significance) for group in groups]
+
+    def _dev_results(self, group: int) -> tuple[Ints, Bools]:
+        """The length of each of a group's dev tokens, and whether the single path recognised it."""
+        if self._test is None:
+            return np.zeros(0, np.int64), np.zeros(0, bool)
+        own = self._test.tokens.of(self._groups[group])
+        return self._test.tokens.lengths[own], self._single.correct[own]
+
+    def _plan(self, candidate: Candidate | None) -> Plan:
+        if candidate is None:
+            return (None,) * len(self._groups)
+        thresholds = (candidate.threshold(own, self._shift) for own in self._rate_thresholds)
+        kinds = (PathKind(frames, candidate.topology) if frames else None for frames in thresholds)
+        enough = self._options.min_tokens
+        return tuple(
+            k if k and min(self._counts(g, k)) >= enough else None for g, k in enumerate(kinds)
+        )
+
+    def _counts(self, group: int, short: PathKind) -> list[int]:
+        """The training tokens of a group's long path and of its short one."""
+        own = self._group_of[self._train.phones] == group
+        return [int(np.sum(own & kind.takes(self._train))) for kind in _both(short)]
+
+    def _train_paths(self, plans: Sequence[Plan], *controls: PathKind) -> None:
+        users: dict[PathKind, set[int]] = {}
+        for plan in plans:
+            for phones, short in zip(self._groups, plan, strict=True):
+                for kind in (*_both(short), *controls) if short else ():
+                    users.setdefault(kind, set()).update(phones)
+
+        def train(kind: PathKind) -> Model:
+            inputs = (self._source, self._train, self._scenes, kind, sorted(users[kind]))
+            return self._store.model(inputs[3:], lambda: train_path(*inputs, self._options.paths))
+
+        models = progress(thread_map(train, users, self._jobs), "training paths", len(users))
+        self._paths = dict(zip(users, models, strict=True))
+
+    def _model(self, plan: Plan) -> Model:
+        if not any(plan):
+            return self._source
+        branches = {phone: [Branch(self._source)] for phone in self._source.transitions.topologies}
+        for group, short in enumerate(plan):
+            if short:
+                counts = self._counts(group, short)
+                # In proportion, but the commoner path is as free to enter as a single one.
+                weights = [count / max(counts) for count in counts]
+                ways = [
+                    Branch(self._paths[k], None, w)
+                    for k, w in zip(_both(short), weights, strict=True)
+                ]
+                branches |= dict.fromkeys(self._groups[group], ways)
+        return in_parallel(branches)
+
+    def _try(self, plan: Plan) -> Outcome:
+        test, model = self._test, self._model(plan)
+        assert test is not None
+        return self._store.outcome((model_digest(model), test.pruning), lambda: test.run(model))
+
+    def _winner(self, group: int, plans: Sequence[Plan], outcomes: Sequence[Outcome]) -> int | None:
+        fits = {c: self._fit(group, plan[group]) for c, plan in enumerate(plans)}
+        entrants = [c for c, fit in fits.items() if fit > 0]
+        savings = [self._single.errors[:, group] - outcomes[c].errors[:, group] for c in entrants]
+        ranks = np.array([fits[c] for c in entrants])
+        best = (
+            best_candidate(np.array(savings), ranks, self._options.significance)
+            if entrants
+            else None
+        )
+        return None if best is None else entrants[best]
+
+    def _fit(self, group: int, short: PathKind | None) -> float:
+        """The log-likelihood that dev tokens clearly gain on the path of their own duration.
+
+        Without a gain, two paths can win only by having more parameters or more training.
+        """
+        if short is None or self._test is None:
+            return 0.0
+        single, *halves = (self._dev_costs[kind] for kind in (_ALL_TOKENS, *_both(short)))
+        doubled = np.minimum(*halves)
+        own = self._test.tokens.of(self._groups[group]) & np.isfinite(single + doubled)
+        return clear_gain(single[own] - doubled[own], self._options.significance)
+
+    @cached_property
+    def _dev_costs(self) -> dict[PathKind, Floats]:
+        assert self._test is not None
+        tokens = self._test.tokens
+
+        def costs(kind: PathKind) -> Floats:
+            model = self._paths[kind]
+            return token_costs(
+                tokens, tokens.of(model.transitions.topologies) & kind.takes(tokens), model
+            )
+
+        return dict(zip(self._paths, thread_map(costs, self._paths, self._jobs), strict=True))
+
+    def _records(
+        self, plan: Plan, candidates: Sequence[str], outcomes: dict[str, Outcome]
+    ) -> list[PhoneRecord]:
+        names = {number: name for name, number in self._train.speech.lang.phones.items()}
+        outcomes = {SINGLE: self._single, **outcomes} if self._test else {}
+        step, records = round(1000 * self._shift, 6), []
+        for group, (short, own) in enumerate(zip(plan, self._rate_thresholds, strict=True)):
+            lengths, correct = self._dev_results(group)
+            counts, right = np.bincount(lengths), np.bincount(lengths, correct)
+            record = PhoneRecord(
+                base_name([names[phone] for phone in self._groups[group]]),
+                candidates[group],
+                short.shape if short else SINGLE,
+                short.threshold * step if short else None,
+                own and own * step,
+                tuple(
+                    Rate(n * step, int(counts[n]), int(right[n])) for n in np.flatnonzero(counts)
+                ),
+                {name: int(each.errors[:, group].sum()) for name, each in outcomes.items()},
+            )
+            records.append(record)
+        return records
+
+
+def _both(short: PathKind) -> tuple[PathKind, PathKind]:
+    return PathKind(short.threshold, LONG), short

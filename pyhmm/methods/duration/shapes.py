@@ -1,0 +1,54 @@
+"""The topologies of a short path, made from whatever topology the source model has."""
+
+from collections.abc import Iterator
+from graphlib import TopologicalSorter
+
+from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
+
+TOPOLOGIES = ("T-1", "T-2", "T-3")  # three states; three with a skip; two
+_FINAL = TopologyNode(NON_EMITTING, ())
+_SKIP = 0.2  # of the probability of moving on
+
+
+def short_shape(topology: Topology, name: str) -> Topology:
+    """A chain over the first, middle and last pdf classes of each of the topology's branches."""
+    routes = list(_routes(topology))
+    several, length = len(routes) > 1, 2 if name == "T-3" else 3
+    last = several + length * len(routes)
+    nodes: list[TopologyNode] = []
+    for route in routes:
+        picks = (0, -1) if length == 2 else (0, len(route) // 2, -1)
+        for step, pick in enumerate(picks, 1):
+            here = several + len(nodes)
+            arcs = [(here, 0.25), (last if step == length else here + 1, 0.75)]
+            if name == "T-2" and step == 1:
+                arcs[1:] = [(here + 1, 0.5), (here + 2, 0.25)]
+            nodes.append(TopologyNode(topology[route[pick]].pdf_class, tuple(arcs)))
+    entry = TopologyNode(NON_EMITTING, tuple((node, 1.0) for node in range(1, last, length)))
+    return (*[entry] * several, *nodes, _FINAL)
+
+
+def with_skips(topology: Topology) -> Topology:
+    """Each branch may jump from its first node to its last, so that a token can be two frames."""
+    nodes = list(topology)
+    for first, *_, end in (route for route in _routes(topology) if len(route) > 2):
+        arcs = nodes[first].arcs
+        if all(target != end for target, _ in arcs):
+            onward = sum(p for target, p in arcs if target != first)
+            kept = [(t, p if t == first else p * (1 - _SKIP)) for t, p in arcs]
+            nodes[first] = TopologyNode(nodes[first].pdf_class, (*kept, (end, _SKIP * onward)))
+    return tuple(nodes)
+
+
+def _routes(topology: Topology) -> Iterator[list[int]]:
+    """The longest forward route from each entry, unless that entry lies on an earlier route."""
+    onward = {n: [t for t, _ in node.arcs if t > n] for n, node in enumerate(topology)}
+    longest: dict[int, list[int]] = {}
+    for node in TopologicalSorter(onward).static_order():
+        rest = max((longest[target] for target in onward[node]), key=len, default=[])
+        longest[node] = [node] * (topology[node].pdf_class >= 0) + rest
+    covered: set[int] = set()
+    for entry in [0] if topology[0].pdf_class >= 0 else sorted(onward[0]):
+        if longest[entry] and longest[entry][0] not in covered:
+            covered.update(longest[entry])
+            yield longest[entry]

@@ -1,0 +1,110 @@
+"""Speech cut into phone tokens, and the training and scoring of units within those tokens."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhmm.arrays import Bools, Floats, Ints, distinct_rows, offsets_of, rows_of
+from pyhmm.graph.graph import Graph
+from pyhmm.graph.phones import token_graph
+from pyhmm.methods.duration.shapes import with_skips
+from pyhmm.model.branches import Branch, in_parallel
+from pyhmm.model.model import Model
+from pyhmm.model.transitions import Scales
+from pyhmm.search.align import Alignments, align
+from pyhmm.search.scorer import make_scorer
+from pyhmm.search.trellis import Pruning
+from pyhmm.train.alignment import AlignOptions, best_paths
+from pyhmm.train.contexts import phone_tokens
+from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.trainer import statistics
+from pyhmm.train.update import update_transitions
+
+_EXHAUSTIVE = Pruning(1.0, 1e9)
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """A shard's tokens follow one another without gaps. Phone 0 is an unaligned utterance."""
+
+    speech: Speech
+    triphones: Ints  # (N, 3)
+    lengths: Ints  # (N,) frames
+    firsts: Ints  # (shards + 1,) each shard's first token
+
+    @classmethod
+    def cut(cls, speech: Speech, segmenter: Model, options: AlignOptions) -> "Tokens":
+        alignment = best_paths(speech, segmenter, options.with_true_transitions())
+        parts = [
+            phone_tokens(ids, shard.offsets, segmenter.transitions)
+            for shard, ids in zip(speech.shards, alignment, strict=True)
+        ]
+        return cls(
+            speech,
+            np.concatenate([triphones for triphones, _ in parts]),
+            np.concatenate([np.diff(edges) for _, edges in parts]),
+            offsets_of([len(triphones) for triphones, _ in parts]),
+        )
+
+    @property
+    def phones(self) -> Ints:
+        return self.triphones[:, 1]
+
+    def span(self, shard: Shard) -> slice:
+        return slice(*self.firsts[shard.number : shard.number + 2])
+
+    def of(self, phones: Collection[int]) -> Bools:
+        return np.isin(self.phones, list(phones))
+
+    def utterances(self, shard: Shard) -> Ints:
+        """Which of the shard's utterances each of its tokens is in."""
+        return rows_of(shard.offsets)[offsets_of(self.lengths[self.span(shard)])[:-1]]
+
+    def pairs(self) -> Floats:
+        """(P, P) how often each phone follows each; 0 is the start of an utterance."""
+        size, spoken = int(self.phones.max()) + 1, self.triphones[self.phones > 0]
+        counts = np.bincount(spoken[:, 0] * size + spoken[:, 1], minlength=size * size)
+        return counts.reshape(size, size).astype(np.float64)
+
+
+def segmenter(speech: Speech, source: Model, options: AlignOptions) -> Model:
+    """The source with skips, since its own alignments hold no token shorter than its units."""
+    silence, topologies = speech.lang.silence, source.transitions.topologies
+    shapes = {p: None if p in silence else with_skips(t) for p, t in topologies.items()}
+    model = in_parallel({phone: [Branch(source, shape)] for phone, shape in shapes.items()})
+    counts = statistics(
+        speech, model, best_paths(speech, model, options.with_true_transitions())
+    ).id_counts
+    return model.with_transitions(update_transitions(model.transitions, counts))
+
+
+class TokenAligner:
+    """Aligns the chosen tokens, each within its own frames, with models that have one's units."""
+
+    def __init__(self, tokens: Tokens, chosen: Bools, model: Model) -> None:
+        self._tokens, self._starts = tokens, np.full(len(chosen), -1)
+        distinct, self._starts[chosen] = distinct_rows(tokens.triphones[chosen])
+        self._graph: Graph = token_graph(distinct, model)
+
+    def align(self, model: Model, scales: Scales) -> Iterator[tuple[Shard, Alignments]]:
+        graph = self._graph.with_label_costs(model.transitions.costs(scales))
+        scorer = make_scorer(model.gaussians, model.states.pooled())
+        for shard in self._tokens.speech.shards:
+            span = self._tokens.span(shard)
+            if (self._starts[span] >= 0).any():
+                features = self._tokens.speech.features(shard)
+                edges = offsets_of(self._tokens.lengths[span])
+                yield (
+                    shard,
+                    align(graph, self._starts[span], scorer, features, edges, _EXHAUSTIVE, 0),
+                )
+
+
+def token_costs(tokens: Tokens, chosen: Bools, model: Model) -> Floats:
+    """(N,) how badly each chosen token's frames fit its states, whatever its duration; else inf."""
+    costs = np.full(len(chosen), np.inf)
+    if chosen.any():
+        for shard, found in TokenAligner(tokens, chosen, model).align(model, Scales(0, 0)):
+            costs[tokens.span(shard)] = found.costs
+    return costs
