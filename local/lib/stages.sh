@@ -67,8 +67,8 @@ choose_features() {
 choose_corpus() {
   local held=''
   case $corpus in
-    '' | demo | an4 | an4-noisy | ru) ;;
-    *) die "no corpus \"$corpus\"; choose demo, an4, an4-noisy or ru, or use --data" ;;
+    '' | demo | an4 | an4-noisy | prompts | ru) ;;
+    *) die "no corpus \"$corpus\"; choose demo, an4, an4-noisy, prompts or ru, or use --data" ;;
   esac
   if [ -n "$data" ]; then
     [ -z "$corpus$corpus_dir" ] || die "--data replaces --corpus and --corpus-dir; give only it"
@@ -80,7 +80,8 @@ choose_corpus() {
   corpus=${corpus:-demo}
   [ "${held:-$corpus}" = "$corpus" ] ||
     die "$work holds the corpus \"$held\", not \"$corpus\"; choose another --work"
-  [[ $corpus != demo || -z $corpus_dir ]] || die "--corpus-dir needs --corpus an4, an4-noisy or ru"
+  [[ $corpus != demo || -z $corpus_dir ]] ||
+    die "--corpus-dir needs --corpus an4, an4-noisy, prompts or ru"
   [[ $corpus == an4-noisy || -z $noise_dir ]] || die "--noise-dir needs --corpus an4-noisy"
   source_options=(${corpus_dir:+--corpus-dir "$corpus_dir"} ${noise_dir:+--noise-dir "$noise_dir"})
 }
@@ -123,7 +124,10 @@ report_failure() {
 
 run_stages() {
   require_earlier_stages
-  if [[ $corpus == demo ]] && ((stage == 1)); then ensure_environment demo; else ensure_environment; fi
+  case $stage:$corpus in
+    1:demo | 1:prompts) ensure_environment "$corpus" ;;
+    *) ensure_environment ;;
+  esac
   enter_work_folder
   echo "== Working in $work"
   trap report_failure EXIT

@@ -21,13 +21,14 @@ def write_task(
     sets: Mapping[str, Sequence[Utterance]],
     lexicon: Iterable[tuple[str, Sequence[str]]],
     grammar: NgramModel,
+    rate: int = RATE,
 ) -> None:
     (out / LM).unlink(missing_ok=True)  # written last, it tells run.sh that the task is whole
     for name, utterances in sets.items():
         write_utterances(out / "data" / name, utterances)
         log_set(name, [u.speaker for u in utterances])
     write_dict_dir(out / DICT, lexicon)
-    write_mfcc_conf(out, RATE)
+    write_mfcc_conf(out, rate)
     write_arpa(out / LM, grammar)
 
 
