@@ -13,7 +13,12 @@ log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.option("--transition-scale", 1.0, "weight of where paths go", non_negative)
+    parser.option(
+        "--transition-scale",
+        None,
+        "weight of where paths go (default: the model's, mostly 1)",
+        non_negative,
+    )
     parser.option("--self-loop-scale", 0.1, "weight of how long they stay", non_negative)
     parser.add_argument("--remove-oov", action="store_true", help="never output the OOV word")
     # Old recipes name the context; here as in Kaldi the tree decides it.
@@ -26,7 +31,10 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     lang, model = Lang.read(args.lang), load_model(args.model)
-    scales = Scales(args.transition_scale, args.self_loop_scale)
+    scales = Scales(
+        model.transition_scale if args.transition_scale is None else args.transition_scale,
+        args.self_loop_scale,
+    )
     fst = decoding_fst(lang, model, scales, args.remove_oov)
     write_graph_dir(args.graph, fst, lang, model)
     log.info("%s has %d states and %d arcs", args.graph / "HCLG.fst", fst.num_states, len(fst.arcs))

@@ -30,6 +30,7 @@ class Model:
     context: ContextMap
     front_end: FrontEnd
     phones: Mapping[str, int]  # empty for a Kaldi model that came without its phones.txt
+    transition_scale: float = 1.0  # what graphs and alignment use, unless they are told otherwise
 
     @property
     def dim(self) -> int:

@@ -39,6 +39,7 @@ def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
         "phones": dict(model.phones),
         "scenes": model.states.scene_names,
         "topologies": _topology_entries(model.transitions),
+        "transition_scale": model.transition_scale,
         "notes": notes or {},
     }
     return _FILE.encode(header, arrays)
@@ -76,6 +77,7 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
         ContextMap(arrays["context_keys"], arrays["context_children"]),
         FrontEnd.from_header(header["front_end"], arrays.get("transform")),
         header["phones"],
+        float(header.get("transition_scale", 1.0)),
     )
 
 

@@ -72,6 +72,7 @@ def _transitions(model: Model) -> Iterator[tuple[object, str]]:
         for phone, node, _ in rows
     )
     yield placed, "a transition does not fit its topology"
+    yield 0 <= model.transition_scale < np.inf, "the transition scale is invalid"
     log_probs = transitions.log_probs
     yield log_probs.shape == (transitions.num_ids + 1,), "transition probabilities are missing"
     yield np.isfinite(log_probs).all(), "a transition probability is invalid"
