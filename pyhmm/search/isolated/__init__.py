@@ -1,0 +1,1 @@
+"""Recognition of isolated words: endpoints, a fast search, exact scores and a trigram."""
