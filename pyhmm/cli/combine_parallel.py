@@ -20,8 +20,12 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     if len(args.exp) < 2:
         raise InputError("there is nothing to combine; give two models or more, then the output")
-    if args.out.resolve() in [path.resolve() for path in args.exp]:
+    homes = [path.parent if path.is_file() else path for path in args.exp]
+    if args.out.resolve() in [home.resolve() for home in homes]:
         raise InputError("the output would replace one of the models; name another", args.out)
+    if any(args.out.glob("ali.*.gz")):  # most likely a trained model, and the output was left out
+        problem = "holds alignments, which would not fit the combined model"
+        raise InputError(f"{problem}; name a new directory last, for the output", args.out)
     model = combine([load_model(path) for path in args.exp], args.exp)
     save_model(args.out, model)
     log.info("%s has %d states and %d Gaussians", args.out, model.num_states, len(model.gaussians))

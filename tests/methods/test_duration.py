@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pyhmm.errors import InputError
 from pyhmm.graph.phone_inventory import chain_topology
 from pyhmm.methods.duration import paths, recognition, selection
 from pyhmm.methods.duration.choice import best_candidate, rate_threshold
@@ -210,6 +211,18 @@ def test_models_that_cannot_be_combined_are_told_apart(folder, tmp_path, cli):
     assert not (tmp_path / "out").exists()
 
 
+def test_combining_never_replaces_a_trained_model(folder, tmp_path, cli):
+    mono, omd = folder / "mono", folder / "omd"
+    trained = shutil.copytree(mono, tmp_path / "trained")
+    bare = shutil.copytree(mono, tmp_path / "bare", ignore=shutil.ignore_patterns("ali.*"))
+    for *models, out, message in (
+        (omd, mono, trained, "holds alignments"),
+        (omd, bare / "final.mdl", bare, "would replace one of the models"),
+    ):
+        assert message in cli("combine-parallel", *models, out, check=False).stderr
+        assert (out / "final.hmm").read_bytes() == (mono / "final.hmm").read_bytes()
+
+
 def test_a_dev_set_that_overlaps_training_gets_a_warning(folder, tmp_path, cli):
     inputs = ("--select", "single", folder / "train", folder / "lang", folder / "mono", tmp_path)
     assert "warning" in cli("select-durations", "--dev", folder / "train", *inputs).stderr
@@ -236,6 +249,31 @@ def test_a_stored_table_is_printed(cli):
     table = {row[0]: dict(zip(heading, row, strict=True)) for row in rows}
     assert [table[phone]["threshold"] for phone in "abcd"] == ["40", "60", "-", "-"]
     assert int(table["a"]["<=40"]) < int(table["a"]["all"]) < int(table["a"]["<=100"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('ms="20"', 'ms="nan"', ':4: <duration> has ms="nan", which is not a time'),
+        ('threshold="40"', 'threshold="inf"', ':3: <phone> has threshold="inf"'),
+        ('tokens="6"', 'tokens="-6"', ':4: <duration> has tokens="-6", which is not a count'),
+        ('tokens="6"', 'tokens="6.5"', "is not a count"),
+        ('correct="3"', 'correct="7"', "more correct than tokens"),
+        (" tokens=", " token=", ':4: <duration> lacks the attribute "tokens"'),
+        ("<duration ", "<duraton ", ":4: <duraton> does not belong in <phone>"),
+    ],
+)
+def test_damage_to_a_table_is_named_with_its_line(tmp_path, old, new, message):
+    path = tmp_path / "durations.xml"
+    path.write_text((FIXTURES / "version1.durations.xml").read_text().replace(old, new, 1))
+    with pytest.raises(InputError, match=message):
+        read_durations(path)
+
+
+def test_a_table_may_hold_processing_instructions(tmp_path):
+    stored, path = FIXTURES / "version1.durations.xml", tmp_path / "durations.xml"
+    path.write_text(stored.read_text().replace("<phone", "<?editor fold?><phone"))
+    assert read_durations(path) == read_durations(stored)
 
 
 def test_the_threshold_is_the_papers_where_rates_rise():

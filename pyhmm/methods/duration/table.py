@@ -1,8 +1,11 @@
 """`durations.xml`: what was chosen for each phone, and the recognition rates behind it."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from lxml import etree
 
@@ -11,6 +14,7 @@ from pyhmm.formats.xml import read_xml, write_xml
 
 _ROOT, _VERSION = "durations", 1
 SINGLE = "single"
+_Number = TypeVar("_Number", int, float)
 _PRINTED = (20, 30, 40, 50, 60, 70, 80, 100, 150)  # upper ends of the printed classes, in ms
 
 
@@ -50,25 +54,60 @@ def write_durations(path: Path, selection: str, phones: Sequence[PhoneRecord]) -
 
 
 def read_durations(path: Path) -> list[PhoneRecord]:
-    return [_read_phone(phone, path) for phone in read_xml(path, _ROOT, _VERSION)]
+    root = read_xml(path, _ROOT, _VERSION)
+    return [_read_phone(phone) for phone in _Element(root, path).children("phone")]
 
 
-def _read_phone(phone: etree._Element, path: Path) -> PhoneRecord:
+@dataclass(frozen=True)
+class _Element:
+    """Reads an element, and blames its line for whatever is wrong with it."""
+
+    xml: etree._Element
+    path: Path
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"<{self.xml.tag}> {problem}; correct it", self.path, self.xml.sourceline)
+
+    def children(self, *tags: str) -> list["_Element"]:
+        found = [_Element(child, self.path) for child in self.xml.iterfind("*")]
+        for child in found:
+            if child.xml.tag not in tags:
+                raise child.error(f"does not belong in <{self.xml.tag}>")
+        return found
+
+    def text(self, name: str) -> str:
+        if name not in self.xml.attrib:
+            raise self.error(f'lacks the attribute "{name}"')
+        return self.xml.attrib[name]
+
+    def number(self, name: str, kind: type[_Number]) -> _Number:
+        with suppress(ValueError):
+            if 0 <= (value := kind(self.text(name))) < math.inf:
+                return value
+        wanted = "count" if kind is int else "time"
+        raise self.error(f'has {name}="{self.text(name)}", which is not a {wanted}')
+
+
+def _read_phone(phone: _Element) -> PhoneRecord:
     def time(name: str) -> float | None:
-        return float(phone.attrib[name]) if name in phone.attrib else None
+        return phone.number(name, float) if name in phone.xml.attrib else None
 
-    try:
-        rates = tuple(
-            Rate(float(d.attrib["ms"]), int(d.attrib["tokens"]), int(d.attrib["correct"]))
-            for d in phone.iterfind("duration")
-        )
-        errors = {c.attrib["name"]: int(c.attrib["errors"]) for c in phone.iterfind("candidate")}
-        name, candidate, topology = (phone.attrib[key] for key in ("name", "candidate", "topology"))
-        times = time("threshold"), time("rate-threshold")
-        return PhoneRecord(name, candidate, topology, *times, rates, errors)
-    except (KeyError, ValueError):
-        problem = f"<{phone.tag}> lacks an attribute, or has one that is not a number"
-        raise InputError(f"{problem}; correct it", path, phone.sourceline) from None
+    rates, errors = [], {}
+    for child in phone.children("duration", "candidate"):
+        if child.xml.tag == "duration":
+            rates.append(_read_rate(child))
+        else:
+            errors[child.text("name")] = child.number("errors", int)
+    name, candidate, topology = map(phone.text, ("name", "candidate", "topology"))
+    times = time("threshold"), time("rate-threshold")
+    return PhoneRecord(name, candidate, topology, *times, tuple(rates), errors)
+
+
+def _read_rate(duration: _Element) -> Rate:
+    tokens, correct = (duration.number(name, int) for name in ("tokens", "correct"))
+    if correct > tokens:
+        raise duration.error("has more correct than tokens")
+    return Rate(duration.number("ms", float), tokens, correct)
 
 
 def table_rows(phones: Sequence[PhoneRecord]) -> Iterator[list[str]]:
