@@ -109,6 +109,15 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
     compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss exp/duration
     export_model exp/duration
   }
+
+  declare_stage mixture export/mixture/htk/config "train and test phonemic mixture HMMs"
+  stage_mixture() {
+    steps/train_mixture.sh --cmd "$train_cmd" "${mixture_options[@]}" \
+      data/train data/lang exp/tri1 exp/mixture
+    evaluate exp/mixture
+    compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss exp/duration exp/mixture
+    export_model exp/mixture
+  }
 }
 
 parse_arguments "$@"

@@ -3,7 +3,14 @@
 import subprocess
 from pathlib import Path
 
+import numpy as np
+
 from pyhmm.formats.htk.labels import read_mlf
+from pyhmm.graph.phones import token_graph
+from pyhmm.model.transitions import Scales
+from pyhmm.search.align import align
+from pyhmm.search.scorer import make_scorer
+from pyhmm.search.trellis import Pruning
 from tests.planted import run
 
 WEIGHT = 3
@@ -42,8 +49,22 @@ def kaldi_words(peer, export, lang, data):
     call(peer(scripts / "utils/mkgraph.sh"), *scales, lang, ".", "graph", cwd=export)
     search = (f"--acoustic-scale={SCALE}", "--beam=40", "final.mdl", "graph/HCLG.fst")
     outputs = (f"scp:{data}/feats.scp", "ark:/dev/null", "ark,t:-")
-    found = read_words(call("gmm-latgen-faster", *search, *outputs, cwd=export))
+    return named(call("gmm-latgen-faster", *search, *outputs, cwd=export), lang)
+
+
+def named(text, lang):
+    """Lines of word numbers, as words."""
+    found = read_words(text)
     names = {
         number: word for word, (number,) in read_words((lang / "words.txt").read_text()).items()
     }
     return {key: [names[number] for number in numbers] for key, numbers in found.items()}
+
+
+def token_likelihoods(model, features, labels):
+    """Of the best path through each of HVite's context-independent phones, within its frames."""
+    triphones = np.array([(0, model.phones[label.name], 0) for label in labels])
+    edges = np.array([0, *(label.end // 100_000 for label in labels)])
+    graph = token_graph(triphones, model).with_label_costs(model.transitions.costs(Scales(1, 1)))
+    inputs = (np.arange(len(labels)), make_scorer(model.gaussians, model.states), features, edges)
+    return -align(graph, *inputs, Pruning(1.0, 1e9), 0).costs

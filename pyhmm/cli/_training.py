@@ -36,8 +36,12 @@ class _ScaleOptions:
 
 
 def add_alignment_options(parser: Parser, beam: str = "--beam") -> None:
-    scales = "--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1"
-    parser.option("--scale-opts", scales, "weights of the scores in alignment")
+    scales = "--acoustic-scale=0.1 --self-loop-scale=0.1"
+    parser.option(
+        "--scale-opts",
+        scales,
+        "weights of the scores; --transition-scale is by default the model's",
+    )
     parser.option(beam, 10.0, "alignment beam", positive_number)
     parser.option("--retry-beam", 40.0, "beam for an utterance that fails", non_negative)
     parser.option("--boost-silence", 1.0, "factor on silence's likelihood", positive_number)
@@ -49,7 +53,11 @@ def alignment_options(args: Namespace, beam: float) -> AlignOptions:
     if given.acoustic_scale <= 0:
         raise InputError("--acoustic-scale in --scale-opts is not above 0; try 0.1")
     scales = Scales(given.transition_scale, given.self_loop_scale)
-    return AlignOptions(scales, given.acoustic_scale, beam, args.retry_beam, args.boost_silence)
+    beams, own = (
+        (beam, args.retry_beam),
+        "transition-scale" not in args.scale_opts.replace("_", "-"),
+    )
+    return AlignOptions(scales, given.acoustic_scale, *beams, args.boost_silence, own)
 
 
 def add_schedule_options(parser: Parser, iterations: int, grow_until: int, realign: str) -> None:

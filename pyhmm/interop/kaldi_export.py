@@ -46,8 +46,9 @@ def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
 
 
 def _changes(model: Model) -> list[str]:
-    pool, states = model.gaussians, model.states
+    pool, states, scale = model.gaussians, model.states, model.transition_scale
     notes = {
+        f"give Kaldi's mkgraph.sh --transition-scale {scale:g}": scale != 1,
         "final.mdl pools the scenes; scenes/ has a model for each": states.num_scenes > 1,
         "shared Gaussians and variances are written out in each state, and train apart in Kaldi": (
             np.bincount(states.gaussians).max() > 1 or len(pool.covariances) < len(pool)

@@ -42,7 +42,11 @@ class Transitions:
             if place.pdf_class >= 0
             for state in context.reach(phone, place.pdf_class)[0]
         ]
-        bare = cls(topologies, np.array(sorted(slots), np.int64), np.zeros(0))
+        return cls.with_topologies(topologies, np.array(sorted(slots), np.int64))
+
+    @classmethod
+    def with_topologies(cls, topologies: Topologies, slots: Ints) -> "Transitions":
+        bare = cls(topologies, slots, np.zeros(0))
         return replace(bare, log_probs=np.log([probability for _, probability in bare._arcs]))
 
     @property

@@ -23,6 +23,7 @@ class Scorer(NamedTuple):
     terms: Floats  # (P / GROUP, D, 2 * GROUP) scales, then offsets: z = scale * x + offset
     normalisers: Floats  # (P,)
     views: Ints  # (P,) 0 for the frames as they are, else 1 + the covariance that whitens them
+    group_views: Ints  # (P / GROUP,) the view of a whole group, or -1 if it has several
     whiteners: Floats  # (C, D, D) lower triangular; none for diagonal covariances
     book_starts: Ints  # (B,) place among the P padded entries
     book_sizes: Ints  # (B,)
@@ -52,23 +53,27 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
     books = states.codebooks
     sizes = np.diff(books.offsets)
     starts = offsets_of(-(-sizes // GROUP) * GROUP)
-    entries = np.zeros(starts[-1], np.int64)
+    entries = np.repeat(books.gaussians[books.offsets[1:] - 1], np.diff(starts))
     entries[ranges(starts[:-1], sizes)] = books.gaussians
     if pool.is_full:
         whiteners = np.linalg.inv(np.linalg.cholesky(pool.covariances))
         views = 1 + pool.covariance_of
         scales = np.ones_like(pool.means)
-        centres = np.array([whiteners[c] @ m for c, m in zip(views - 1, pool.means, strict=True)])
+        centres, order = np.empty_like(pool.means), np.argsort(views, kind="stable")
+        for own in np.split(order, 1 + np.flatnonzero(np.diff(views[order]))):
+            centres[own] = pool.means[own] @ whiteners[views[own[0]] - 1].T
     else:
         whiteners, views = np.zeros((0, pool.dim, pool.dim)), np.zeros(len(pool), np.int64)
         scales = 1 / np.sqrt(pool.variances)
         centres = pool.means * scales
     halves = [half.astype(np.float32)[entries] for half in (scales, -centres)]
     terms = np.concatenate([half.reshape(-1, GROUP, pool.dim) for half in halves], axis=1)
+    grouped = views[entries].reshape(-1, GROUP)
     return Scorer(
         as_float32(terms.transpose(0, 2, 1)),
         as_float32(pool.log_normalisers()[entries]),
-        as_int32(views[entries]),
+        as_int32(grouped.ravel()),
+        as_int32(np.where((grouped == grouped[:, :1]).all(axis=1), grouped[:, 0], -1)),
         as_float32(whiteners),
         as_int32(starts[:-1]),
         as_int32(sizes),
@@ -196,13 +201,13 @@ def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
     """Fill `block.densities` and `block.best`."""
     start, size = scorer.book_starts[book], scorer.book_sizes[book]
     for m in range(0, size, GROUP):
-        if len(scorer.whiteners) == 0:
-            _diagonal_distances(
-                scorer.terms, (start + m) // GROUP, block.frames, block.densities, m
-            )
+        group = (start + m) // GROUP
+        if scorer.group_views[group] >= 0:
+            view = _whiten(scorer, block, scorer.group_views[group])
+            _distances(scorer.terms, group, block.frames, view, block.densities, m)
         else:
             for k in range(m, min(m + GROUP, size)):
-                _whitened_distance(scorer, block, start + k, k)
+                _lone_distance(scorer, block, start + k, k)
     best = splat(NEVER)
     for m in range(size):
         density = fma(
@@ -216,10 +221,11 @@ def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
 
 
 @inline_kernel
-def _diagonal_distances(terms: Floats, group: int, frames: Floats, out: Floats, row: int) -> None:
+def _distances(terms: Floats, group: int, frames: Floats, view: int, out: Floats, row: int) -> None:
     a = b = c = e = splat(0.0)
+    first = view * frames.shape[1] * LANES
     for d in range(frames.shape[1]):
-        x = load(frames, d * LANES)
+        x = load(frames, first + d * LANES)
         z = fma(x, splat(terms[group, d, 0]), splat(terms[group, d, 4]))
         a = fma(z, z, a)
         z = fma(x, splat(terms[group, d, 1]), splat(terms[group, d, 5]))
@@ -235,10 +241,10 @@ def _diagonal_distances(terms: Floats, group: int, frames: Floats, out: Floats, 
 
 
 @inline_kernel
-def _whitened_distance(scorer: Scorer, block: Block, entry: int, row: int) -> None:
+def _whiten(scorer: Scorer, block: Block, view: int) -> int:
     """Gaussians that share a full covariance share its whitened frames."""
-    view, dim = scorer.views[entry], block.frames.shape[1]
-    if block.whitened_at[view] != block.clock[0]:
+    dim = block.frames.shape[1]
+    if view and block.whitened_at[view] != block.clock[0]:
         block.whitened_at[view] = block.clock[0]
         for d in range(dim):
             total = splat(0.0)
@@ -246,6 +252,12 @@ def _whitened_distance(scorer: Scorer, block: Block, entry: int, row: int) -> No
                 factor = splat(scorer.whiteners[view - 1, d, k])
                 total = fma(factor, load(block.frames, k * LANES), total)
             store(block.frames, (view * dim + d) * LANES, total)
+    return view
+
+
+@inline_kernel
+def _lone_distance(scorer: Scorer, block: Block, entry: int, row: int) -> None:
+    view, dim = _whiten(scorer, block, scorer.views[entry]), block.frames.shape[1]
     distance = splat(0.0)
     for d in range(dim):
         offset = splat(scorer.terms[entry // GROUP, d, GROUP + entry % GROUP])

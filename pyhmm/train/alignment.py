@@ -30,20 +30,29 @@ class AlignOptions:
     beam: float = 10.0
     retry_beam: float = 40.0
     boost_silence: float = 1.0
+    models_scale: bool = True  # the model's own transition scale stands for that of `scales`
 
-    def with_true_transitions(self) -> "AlignOptions":
-        """Kaldi's scales weigh a choice of arcs ten times as heavily, and all but forbid a skip."""
-        return replace(self, scales=Scales(self.acoustic_scale, self.acoustic_scale))
+    def scales_for(self, model: Model) -> Scales:
+        own = replace(self.scales, transition=model.transition_scale)
+        return own if self.models_scale else self.scales
+
+    def unscaled(self) -> "AlignOptions":
+        """True probabilities, at the same beams. Kaldi's scales all but forbid a skip."""
+        beam, retry = (width / self.acoustic_scale for width in (self.beam, self.retry_beam))
+        return AlignOptions(
+            Scales(1.0, 1.0), 1.0, beam, retry, self.boost_silence, models_scale=False
+        )
 
 
 def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
     scorer = boosted_scorer(speech, model, options.boost_silence)
-    costs = model.transitions.costs(options.scales)
+    scales = options.scales_for(model)
+    costs = model.transitions.costs(scales)
     pruning = Pruning(options.acoustic_scale, options.beam)
     scenes = SceneSearch(model.states.scene_priors) if model.states.num_scenes > 1 else None
 
     def work(shard: Shard) -> tuple[Ints, int]:
-        graph, starts = speech.graphs(shard, model, options.scales.transition)
+        graph, starts = speech.graphs(shard, model, scales.transition)
         inputs = (graph.with_label_costs(costs), starts, scorer, speech.features(shard))
         result = align(*inputs, shard.offsets, pruning, options.retry_beam, scenes)
         return result.ids, int(result.retried.sum())
@@ -55,7 +64,7 @@ def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment
 
 def even_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
     def work(shard: Shard) -> Ints:
-        graph, starts = speech.graphs(shard, model, options.scales.transition)
+        graph, starts = speech.graphs(shard, model, options.scales_for(model).transition)
         seeds = np.array([zlib.crc32(u.encode()) for u in shard.utterances])
         return align_evenly(graph, starts, shard.offsets, seeds).ids
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
@@ -34,6 +35,7 @@ class Schedule:
     tagged_until: int = 0
     align: AlignOptions = field(default_factory=AlignOptions)
     update: UpdateOptions = field(default_factory=UpdateOptions)
+    revise: Callable[[Model, Statistics], Model] | None = None  # in place of the usual update
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
         log.debug(report, iteration, len(model.gaussians), average, stats.frames)
 
         occupancies = state_occupancies(model, stats)
-        model = update(model, stats, schedule.update)
+        model = (schedule.revise or partial(update, options=schedule.update))(model, stats)
         model = drop_starved(model, stats.counts, schedule.update.min_count)
         if iteration < schedule.iterations - 1:  # the last split would never be trained
             grown = min(iteration / min(schedule.grow_until, schedule.iterations - 2), 1)

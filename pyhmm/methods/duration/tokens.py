@@ -35,7 +35,7 @@ class Tokens:
 
     @classmethod
     def cut(cls, speech: Speech, segmenter: Model, options: AlignOptions) -> "Tokens":
-        alignment = best_paths(speech, segmenter, options.with_true_transitions())
+        alignment = best_paths(speech, segmenter, options.unscaled())
         parts = [
             phone_tokens(ids, shard.offsets, segmenter.transitions)
             for shard, ids in zip(speech.shards, alignment, strict=True)
@@ -74,7 +74,7 @@ def segmenter(speech: Speech, source: Model, options: AlignOptions) -> Model:
     shapes = {p: None if p in silence else with_skips(t) for p, t in topologies.items()}
     model = in_parallel({phone: [Branch(source, shape)] for phone, shape in shapes.items()})
     counts = statistics(
-        speech, model, best_paths(speech, model, options.with_true_transitions())
+        speech, model, best_paths(speech, model, options.unscaled())
     ).id_counts
     return model.with_transitions(update_transitions(model.transitions, counts))
 

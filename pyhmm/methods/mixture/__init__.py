@@ -1,0 +1,1 @@
+"""Phonemic mixture HMMs: densities on transitions, and one covariance a phone."""
