@@ -153,7 +153,10 @@ def _read_batch(
 
 
 def _logarithms(fields: list[bytes], lines: Ints, name: Path | str) -> Floats:
-    values = np.fromiter(map(_number_or_nan, fields), np.float64, len(fields))
+    try:
+        values = np.fromiter(map(float, fields), np.float64, len(fields))
+    except ValueError:
+        values = np.fromiter(map(_number_or_nan, fields), np.float64, len(fields))
     if len(wrong := np.flatnonzero(~(values < 1e30))):
         found = fields[wrong[0]].decode()[:30]
         raise InputError(f'expected a number, not "{found}"; correct it', name, lines[wrong[0]])
@@ -172,5 +175,7 @@ def _repeated_rows(words: Ints) -> Ints:
     hashes = np.zeros(len(words), np.uint64)
     for column in words.T:
         hashes = (hashes + column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    if np.diff(np.sort(hashes)).all():
+        return np.zeros(0, np.int64)
     order = np.argsort(hashes, kind="stable")
     return order[1:][(words[order[1:]] == words[order[:-1]]).all(axis=1)]

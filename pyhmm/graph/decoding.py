@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pyhmm.arrays import Ints
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file, write_lines
-from pyhmm.formats.kaldi.fst import Fst, read_fst, write_fst
+from pyhmm.formats.kaldi.fst import Fst, read_fst, write_const_fst
 from pyhmm.formats.text import read_text
 from pyhmm.graph.graph import Graph, make_graph
 from pyhmm.graph.lang import Lang
@@ -20,6 +21,7 @@ from pyhmm.model.transitions import Scales
 
 _SCORING_FILES = ("word_boundary", "align_lexicon", "optional_silence", "disambig", "silence")
 _NUMBERING_FILE = "transition_ids.sha256"
+_LARGE = 60_000  # arcs of the grammar, times those of a phone
 
 
 def decoding_fst(lang: Lang, model: Model, scales: Scales, remove_oov: bool = False) -> Fst:
@@ -31,11 +33,39 @@ def decoding_fst(lang: Lang, model: Model, scales: Scales, remove_oov: bool = Fa
         grammar = Fst.from_arcs(
             grammar.start, grammar.sources[kept], grammar.arcs[kept], grammar.finals
         )
-    words = compose(lang.lexicon_fst(disambiguated=True), grammar)
-    if words is None:
+    lexicon = lang.lexicon_fst(disambiguated=True)
+    large = _is_large(lexicon, grammar, model)
+    phones = (_large_lg if large else _small_lg)(lexicon, grammar)
+    if phones is None:
         raise InputError("the lexicon can say none of its sentences; check words.txt", path)
-    lexicon = lang.path / "L_disambig.fst"
-    return phones_to_ids(determinise(words), lang.disambiguation, model, scales, lexicon)
+    finish = _large_phones_to_ids if large else phones_to_ids
+    return finish(phones, lang.disambiguation, model, scales, lang.path / "L_disambig.fst")
+
+
+def _is_large(lexicon: Fst, grammar: Fst, model: Model) -> bool:
+    """Whether the kernels can build the graph, and would repay the time to load them."""
+    topologies = model.transitions.topologies.values()
+    moves = np.mean([sum(len(node.arcs) for node in topology) for topology in topologies])
+    return bool(
+        moves * (len(grammar.arcs) + len(lexicon.arcs) // 4) >= _LARGE
+        and grammar.arcs["ilabel"].all()
+        and lexicon.arcs["ilabel"].max(initial=0) < 2**16
+    )
+
+
+def _small_lg(lexicon: Fst, grammar: Fst) -> Fst | None:
+    words = compose(lexicon, grammar)
+    return words and determinise(words)
+
+
+def _large_lg(lexicon: Fst, grammar: Fst) -> Fst | None:
+    from pyhmm.graph.large import compose, shrink, subsets
+
+    words = compose.compose(lexicon, grammar)
+    if words is None:
+        return None
+    phones = subsets.determinise(words)
+    return shrink.merge_twins(phones) if phones else determinise(words)
 
 
 def phones_to_ids(
@@ -43,14 +73,33 @@ def phones_to_ids(
 ) -> Fst:
     """Add contexts, units and their costs to a deterministic graph of phones from `path`."""
     fst, triphones = add_context(phones, markers, model.context.is_context_dependent)
-    if strangers := set(triphones[:, 1].tolist()) - {-1, 0, *model.transitions.topologies}:
-        problem = f"label {min(strangers)} is neither a phone nor a disambiguation symbol"
-        raise InputError(f"{problem}; run utils/prepare_lang.sh", path)
+    _check_labels(triphones, model, path)
     fst = expand_units(fst, triphones, model, scales.transition)
     costs = model.transitions.costs(scales)
     arcs = fst.arcs.copy()
     arcs["cost"] += np.pad(costs, (0, len(triphones)))[arcs["ilabel"]]
     return add_self_loops(determinise(replace(fst, arcs=arcs)), model.transitions, costs)
+
+
+def _large_phones_to_ids(
+    phones: Fst, markers: Sequence[int], model: Model, scales: Scales, path: Path | None = None
+) -> Fst:
+    from pyhmm.graph.large import compose, shrink, subsets, units
+
+    fst, triphones = compose.add_context(phones, markers, model.context.is_context_dependent)
+    _check_labels(triphones, model, path)
+    costs = model.transitions.costs(scales)
+    fst = units.expand_units(fst, triphones, model, scales.transition, costs)
+    if model.context.is_context_dependent:  # else no two units of a state share an id
+        fst = subsets.determinise(fst) or fst  # it only saves search, so it may be left out
+        fst = shrink.merge_twins(fst)
+    return units.add_self_loops(fst, model.transitions, costs)
+
+
+def _check_labels(triphones: Ints, model: Model, path: Path | None) -> None:
+    if strangers := set(triphones[:, 1].tolist()) - {-1, 0, *model.transitions.topologies}:
+        problem = f"label {min(strangers)} is neither a phone nor a disambiguation symbol"
+        raise InputError(f"{problem}; run utils/prepare_lang.sh", path)
 
 
 def write_graph_dir(folder: Path, fst: Fst, lang: Lang, model: Model) -> None:
@@ -62,7 +111,7 @@ def write_graph_dir(folder: Path, fst: Fst, lang: Lang, model: Model) -> None:
                 stale.unlink()
         for path in lang.path.glob(f"phones/{stem}.*"):
             copy_file(path, folder / "phones" / path.name)
-    write_fst(folder / "HCLG.fst", fst)
+    write_const_fst(folder / "HCLG.fst", fst)
     write_lines(folder / "num_pdfs", [str(len(model.states))])
     write_lines(folder / _NUMBERING_FILE, [_numbering(model)])
 

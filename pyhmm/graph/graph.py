@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Indices, Ints, as_float32, as_indices, as_int32
+from pyhmm.arrays import Floats, Indices, Ints, as_float32, as_indices, as_int32, ranges
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.fst import Fst
+
+_MANY_ARCS = 2_000_000  # from here a kernel repays its loading
 
 
 class Graph(NamedTuple):
@@ -31,13 +33,27 @@ def make_graph(fst: Fst, state_of: Ints, path: Path | None = None) -> Graph:
     """`state_of` gives the model state of each input label."""
     if fst.arcs["ilabel"].max(initial=0) >= len(state_of):
         raise InputError("the graph was made for another model; run utils/mkgraph.sh", path)
+    if len(fst.arcs) < _MANY_ARCS:
+        graph = _unranked_graph(fst, state_of)
+    else:
+        from pyhmm.graph.large.layout import unranked_graph
+
+        graph = unranked_graph(fst, state_of)
+    nodes = np.flatnonzero(graph.emitting_from > graph.offsets[:-1])
+    firsts = fst.offsets[nodes]
+    sizes = graph.emitting_from[nodes] - firsts
+    sources, targets = np.repeat(nodes, sizes), graph.targets[ranges(firsts, sizes)]
+    return graph._replace(ranks=_ranks(sources, as_int32(targets), fst.num_states, path))
+
+
+def _unranked_graph(fst: Fst, state_of: Ints) -> Graph:
     sources, emits = fst.sources, fst.arcs["ilabel"] > 0
     arcs = fst.arcs[np.argsort(2 * sources.astype(np.int64) + emits, kind="stable")]
     epsilons = np.bincount(sources[~emits], minlength=fst.num_states)
     return Graph(
         as_indices(fst.offsets),
         as_indices(fst.offsets[:-1] + epsilons),
-        _ranks(sources[~emits], fst.arcs["target"][~emits], fst.num_states, path),
+        np.zeros(fst.num_states, np.int32),
         as_float32(fst.finals),
         as_int32(arcs["ilabel"]),
         as_indices(state_of[arcs["ilabel"]]),

@@ -10,12 +10,12 @@ from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Transitions
 
-_ENTRY, _EXIT = -1, -2
+ENTRY, EXIT = -1, -2
 
 
 @dataclass(frozen=True)
-class _Pieces:
-    """The arcs that replace each input label, between _ENTRY, _EXIT and nodes numbered from 0."""
+class Pieces:
+    """The arcs that replace each input label, between ENTRY, EXIT and nodes numbered from 0."""
 
     owners: Ints
     sources: Ints
@@ -23,51 +23,55 @@ class _Pieces:
     labels: Ints
     costs: Floats
 
+    def inner_nodes(self, num_owners: int) -> Ints:
+        inner = np.zeros(num_owners, np.int64)
+        np.maximum.at(inner, self.owners, np.maximum(self.sources, self.targets) + 1)
+        return inner
+
 
 def expand_units(fst: Fst, triphones: Ints, model: Model, transition_scale: float) -> Fst:
     """Replace each arc by its unit, without self-loops or the costs of transition ids.
 
     `triphones` is as `add_context` gives it. Markers get labels above the last transition id.
     """
-    pieces = _all_pieces(triphones, model, transition_scale)
+    pieces = unit_pieces(triphones, model, transition_scale)
     counts = np.bincount(pieces.owners, minlength=len(triphones))
-    inner = np.zeros(len(triphones), np.int64)
-    np.maximum.at(inner, pieces.owners, np.maximum(pieces.sources, pieces.targets) + 1)
+    inner = pieces.inner_nodes(len(triphones))
 
     labels = fst.arcs["ilabel"]
     chosen = ranges(offsets_of(counts)[labels], counts[labels])
     parent = np.repeat(np.arange(len(labels)), counts[labels])
     bases = fst.num_states + offsets_of(inner[labels])
     sources, targets, old = pieces.sources[chosen], pieces.targets[chosen], fst.arcs[parent]
-    enters = sources == _ENTRY
+    enters = sources == ENTRY
     arcs = np.empty(len(chosen), ARC)
     arcs["ilabel"] = pieces.labels[chosen]
     arcs["olabel"] = np.where(enters, old["olabel"], 0)
     arcs["cost"] = pieces.costs[chosen] + np.where(enters, old["cost"], 0)
-    arcs["target"] = np.where(targets == _EXIT, old["target"], bases[parent] + targets)
+    arcs["target"] = np.where(targets == EXIT, old["target"], bases[parent] + targets)
     finals = np.concatenate([fst.finals, np.full(bases[-1] - fst.num_states, np.inf)])
     sources = np.where(enters, fst.sources[parent], bases[parent] + sources)
     return Fst.from_arcs(fst.start, sources, arcs, finals)
 
 
-def _all_pieces(triphones: Ints, model: Model, scale: float) -> _Pieces:
+def unit_pieces(triphones: Ints, model: Model, scale: float) -> Pieces:
     others = np.flatnonzero(triphones[:, 1] <= 0)
     markers = np.where(triphones[others, 1] < 0, model.transitions.num_ids + others, 0)
-    ends = [np.full(len(others), end) for end in (_ENTRY, _EXIT)]
-    groups = [_Pieces(others, ends[0], ends[1], markers, np.zeros(len(others)))]
+    ends = [np.full(len(others), end) for end in (ENTRY, EXIT)]
+    groups = [Pieces(others, ends[0], ends[1], markers, np.zeros(len(others)))]
     for topology, phones in model.transitions.phones_by_topology().items():
         owners = np.flatnonzero(np.isin(triphones[:, 1], phones))
-        groups.append(_unit_pieces(topology, owners, triphones[owners], model, scale))
+        groups.append(_topology_pieces(topology, owners, triphones[owners], model, scale))
     columns = [
         np.concatenate(parts) for parts in zip(*(vars(g).values() for g in groups), strict=True)
     ]
     order = np.argsort(columns[0], kind="stable")
-    return _Pieces(*(column[order] for column in columns))
+    return Pieces(*(column[order] for column in columns))
 
 
-def _unit_pieces(
+def _topology_pieces(
     topology: Topology, owners: Ints, triphones: Ints, model: Model, scale: float
-) -> _Pieces:
+) -> Pieces:
     """For all the units of one topology at once."""
     slots = model.unit_slots(triphones, topology)
     first_ids = model.transitions.first_ids[slots]
@@ -82,7 +86,7 @@ def _unit_pieces(
     is_inner = present.copy()
     is_inner[:, 0] &= any(target == 0 for _, target, _, _ in moves)
     places = np.cumsum(is_inner, axis=1) - 1
-    places[:, -1] = _EXIT
+    places[:, -1] = EXIT
     parts = []
     for number, target, rank, probability in moves:
         emits = topology[number].pdf_class >= 0
@@ -91,10 +95,10 @@ def _unit_pieces(
         usable = present[:, number] & present[:, target]
         origins = [(places[:, number], usable & is_inner[:, number])]
         if number == 0:
-            origins.append((np.full(len(owners), _ENTRY), usable))
+            origins.append((np.full(len(owners), ENTRY), usable))
         for sources, kept in origins:
             parts.append([a[kept] for a in (owners, sources, places[:, target], labels, costs)])
-    return _Pieces(*map(np.concatenate, zip(*parts, strict=True)))
+    return Pieces(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def add_self_loops(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:

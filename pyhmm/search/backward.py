@@ -17,6 +17,8 @@ from pyhmm.search.trellis import FULL, Trellis, combine
 
 FINAL = -1  # in place of an arc: the link from the last layer to point 0
 _NO_FRAME = -1  # in place of the last layer's scene
+_SIEVE = 2**13 - 1
+LAST_TICK = 2**31 - 1
 
 
 class Links(NamedTuple):
@@ -38,8 +40,8 @@ class Marks(NamedTuple):
     """The points of the two latest layers. Ticks count layers, over all utterances."""
 
     tick: Ints  # (1,)
-    latest: Ints  # (N,) the last tick at which a node had a point
-    ticks: Ints  # (2, N) the same, by the tick's parity
+    ticks: Ints  # (2, N) the last even and odd ticks at which a node had a point
+    latest: Ints  # the last tick of any node with these low bits: a sieve that stays in the cache
     points: Ints  # (2, N)
     costs: Floats  # (2, N) to go to the end
 
@@ -60,8 +62,8 @@ def make_marks(graph: Graph) -> Marks:
     size = len(graph.finals)
     return Marks(
         np.zeros(1, np.int64),
-        np.zeros(size, np.int64),
-        np.zeros((2, size), np.int64),
+        np.zeros((2, size), np.int32),
+        np.zeros(_SIEVE + 1, np.int32),
         np.empty((2, size), np.int32),
         np.empty((2, size), np.float32),
     )
@@ -98,11 +100,13 @@ def backward(
                 node = trellis.nodes[token]
                 if graph.ranks[node] != rank:
                     continue
+                if layer < last and not _may_link(graph, marks, node):
+                    continue
                 if count + graph.offsets[node + 1] - graph.offsets[node] >= len(links.arcs):
                     return FULL
                 spot = (layer, scene, node, trellis.costs[token], trellis.shifts[layer])
                 count = _link_token(graph, scorer, block, rules, spot, marks, links, count)
-    return count if marks.latest[trellis.nodes[0]] == marks.tick[0] else 0
+    return count if marks.ticks[marks.tick[0] & 1, trellis.nodes[0]] == marks.tick[0] else 0
 
 
 @inline_kernel
@@ -116,11 +120,19 @@ def _candidates(
         node = trellis.nodes[token]
         promising = is_last | (graph.ranks[node] > 0)
         for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
-            promising |= marks.latest[graph.targets[arc]] == ahead
+            promising |= marks.latest[graph.targets[arc] & _SIEVE] == ahead
         trellis.waiting[np.uint32(count)] = token
         count += promising
         top = max(top, graph.ranks[node])
     return count, top
+
+
+@inline_kernel
+def _may_link(graph: Graph, marks: Marks, node: int) -> bool:
+    latest = 0
+    for arc in range(graph.offsets[node], graph.offsets[node + 1]):
+        latest = max(latest, marks.latest[graph.targets[arc] & _SIEVE])
+    return latest >= marks.tick[0] - 1
 
 
 @inline_kernel
@@ -144,8 +156,9 @@ def _link_token(
         count = _link(links, count, (point, 0, FINAL, layer), (final, 0.0, before + final))
     for arc in range(graph.offsets[node], graph.offsets[node + 1]):
         takes_frame, target = arc >= graph.emitting_from[node], graph.targets[arc]
-        side = (now - takes_frame) & 1
-        if marks.ticks[side, target] != now - takes_frame:
+        then = now - takes_frame
+        side = then & 1
+        if marks.latest[target & _SIEVE] < then or marks.ticks[side, target] != then:
             continue
         cost, score = graph.costs[arc], float32(0)
         rest = marks.costs[side, target] + cost
@@ -159,7 +172,7 @@ def _link_token(
             )
             count = _link(links, count, ends, (cost, score, before + rest))
     if count > begun:
-        marks.latest[node] = marks.ticks[now & 1, node] = now
+        marks.latest[node & _SIEVE] = marks.ticks[now & 1, node] = now
         marks.points[now & 1, node], marks.costs[now & 1, node] = point, to_go
     return count
 

@@ -8,7 +8,7 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.formats.lattice import Lattice
 from pyhmm.graph.graph import Graph
-from pyhmm.search.backward import FINAL, Links, Rules, backward, make_links, make_marks
+from pyhmm.search.backward import FINAL, LAST_TICK, Links, Rules, backward, make_links, make_marks
 from pyhmm.search.determinise import determinise
 from pyhmm.search.forward import forward, trace_back
 from pyhmm.search.multiplex import Multiplex, SceneSearch, best_scene, make_multiplex, scene_track
@@ -185,6 +185,8 @@ class Searcher:
         rules = rules._replace(beam=min(float(rules.beam), 1e30))
         inputs = (self._graph, self._scorer, self._block, features, scenes, rules)
         while True:
+            if self._marks.tick[0] + len(features) + 2 > LAST_TICK:
+                self._marks = make_marks(self._graph)
             count = backward(*inputs, self._trellis, self._marks, self._links)
             if count != FULL:
                 return Links._make(column[:count] for column in self._links)

@@ -1,15 +1,16 @@
 """Weighted transducers as flat arrays, and OpenFst's binary files."""
 
+import mmap
 import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhmm.arrays import Floats, Ints, offsets_of, ranges, rows_of
-from pyhmm.files import write_bytes
+from pyhmm.arrays import Floats, Ints, offsets_of, rows_of
+from pyhmm.files import atomic_write, write_bytes
 from pyhmm.formats.kaldi.stream import Reader
 from pyhmm.formats.text import read_bytes
 
@@ -19,7 +20,10 @@ Arcs = NDArray[Any]
 FST_MAGIC = struct.pack("<i", 2125659606)
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("eps", "<u4", 2)])
 _HAS_SYMBOLS, _IS_ALIGNED = (1, 2), 4
-_EXPANDED_AND_MUTABLE = 3
+_NOT_A_NUMBER = "the FST has a cost that is not a number"
+_CACHED_ARCS = 2**15  # checked at a time, so that memory is read once
+_MAPPED_FROM = 2**24  # bytes
+_EXPANDED, _EXPANDED_AND_MUTABLE = 1, 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Fst:
         """From arcs in any order of source; each state keeps its arcs in the order given."""
         offsets = offsets_of(np.bincount(sources, minlength=len(finals)))
         order = np.argsort(sources, kind="stable")
-        return cls(start, offsets, arcs[order], np.asarray(finals, np.float32))
+        return cls(start, offsets, arcs.take(order), np.asarray(finals, np.float32))
 
     @property
     def num_states(self) -> int:
@@ -48,8 +52,8 @@ class Fst:
 
     def sorted_by(self, label: str) -> "Fst":
         """With each state's arcs in order of "ilabel" or "olabel"."""
-        order = np.lexsort((self.arcs[label], self.sources))
-        return Fst(self.start, self.offsets, self.arcs[order], self.finals)
+        order = np.argsort(self.sources.astype(np.int64) << 32 | self.arcs[label], kind="stable")
+        return Fst(self.start, self.offsets, self.arcs.take(order), self.finals)
 
 
 @dataclass(frozen=True)
@@ -78,13 +82,17 @@ def read_header(reader: Reader) -> FstHeader:
 
 def header_bytes(arc_type: str, start: int, num_states: int) -> bytes:
     """The header of a vector FST that claims no properties, so that readers work them out."""
-    names = b"".join(struct.pack("<i", len(s)) + s.encode() for s in ("vector", arc_type))
-    fields = struct.pack("<iiQqqq", 2, 0, _EXPANDED_AND_MUTABLE, start, num_states, 0)
-    return FST_MAGIC + names + fields
+    return _header_bytes(FstHeader("vector", arc_type, start, num_states), _EXPANDED_AND_MUTABLE)
+
+
+def _header_bytes(header: FstHeader, properties: int) -> bytes:
+    names = (struct.pack("<i", len(s)) + s.encode() for s in (header.container, header.arc_type))
+    sizes = header.start, header.num_states, header.num_arcs
+    return FST_MAGIC + b"".join(names) + struct.pack("<iiQqqq", 2, 0, properties, *sizes)
 
 
 def read_fst(path: Path) -> Fst:
-    reader = Reader(read_bytes(path), path)
+    reader = Reader(_contents(path), path)
     header = read_header(reader)
     if header.arc_type != "standard" or header.container not in ("vector", "const"):
         kind = f"a {header.container} FST with {header.arc_type} arcs"
@@ -92,13 +100,25 @@ def read_fst(path: Path) -> Fst:
     fst = (_read_vector if header.container == "vector" else _read_const)(reader, header)
     if fst.num_states == 0 or header.start < 0:
         raise reader.error("the FST is empty")
-    arcs = fst.arcs
-    lowest = min(arcs[field].min(initial=0) for field in ("ilabel", "olabel", "target"))
-    if lowest < 0 or max(header.start, arcs["target"].max(initial=0)) >= fst.num_states:
-        raise reader.error("the FST has a label or a state out of range")
-    if not ((arcs["cost"] > -np.inf).all() and (fst.finals > -np.inf).all()):
-        raise reader.error("the FST has a cost that is not a number")
+    for first in range(0, len(fst.arcs) + 1, _CACHED_ARCS):
+        arcs = fst.arcs[first : first + _CACHED_ARCS]
+        lowest = min(arcs[field].min(initial=0) for field in ("ilabel", "olabel", "target"))
+        if lowest < 0 or max(header.start, arcs["target"].max(initial=0)) >= fst.num_states:
+            raise reader.error("the FST has a label or a state out of range")
+        if not (arcs["cost"] > -np.inf).all():
+            raise reader.error(_NOT_A_NUMBER)
+    if not (fst.finals > -np.inf).all():
+        raise reader.error(_NOT_A_NUMBER)
     return fst
+
+
+def _contents(path: Path) -> bytes:
+    """A large file is mapped, which saves a copy."""
+    if path.stat().st_size >= _MAPPED_FROM:
+        with path.open("rb") as stream:
+            if stream.read(4) == FST_MAGIC:
+                return cast(bytes, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
+    return read_bytes(path)
 
 
 def write_fst(path: Path, fst: Fst) -> None:
@@ -109,6 +129,22 @@ def write_fst(path: Path, fst: Fst) -> None:
     words[heads + 1] = sizes
     words[_arc_mask(heads, len(words))] = np.ascontiguousarray(fst.arcs, ARC).view("<i4")
     write_bytes(path, header_bytes("standard", fst.start, fst.num_states) + words.tobytes())
+
+
+def write_const_fst(path: Path, fst: Fst) -> None:
+    """The form that loads fastest, which Kaldi gives HCLG.fst."""
+    states = np.empty(fst.num_states, _CONST_STATE)
+    states["final"], states["first"] = fst.finals, fst.offsets[:-1]
+    states["size"] = np.diff(fst.offsets)
+    epsilons = np.zeros(len(fst.arcs) + 1, np.uint32)
+    for side, label in enumerate(("ilabel", "olabel")):
+        np.cumsum(fst.arcs[label] == 0, dtype=np.uint32, out=epsilons[1:])
+        states["eps"][:, side] = np.diff(epsilons[fst.offsets])
+    header = FstHeader("const", "standard", fst.start, fst.num_states, len(fst.arcs))
+    with atomic_write(path) as stream:
+        stream.write(_header_bytes(header, _EXPANDED))
+        for table in (states, np.ascontiguousarray(fst.arcs, ARC)):
+            stream.write(table.view(np.uint8).data)
 
 
 def _head_positions(offsets: Ints) -> Ints:
@@ -141,13 +177,18 @@ def _read_vector(reader: Reader, header: FstHeader) -> Fst:
 def _read_const(reader: Reader, header: FstHeader) -> Fst:
     def block(dtype: np.dtype[Any], count: int) -> NDArray[Any]:
         reader.take(-reader.position % 16 if header.aligned else 0)
-        return reader.array(dtype, count)
+        first, reader.position = reader.position, reader.position + count * dtype.itemsize
+        if not first <= reader.position <= len(reader.data):
+            raise reader.error("the file is truncated")
+        return np.frombuffer(reader.data, dtype, count, first)  # not a copy: it may be gigabytes
 
     states, arcs = block(_CONST_STATE, header.num_states), block(ARC, header.num_arcs)
-    firsts, sizes = states["first"].astype(np.int64), states["size"].astype(np.int64)
-    if sizes.sum() != len(arcs) or (firsts + sizes).max(initial=0) > len(arcs):
+    offsets = np.zeros(len(states) + 1, np.int64)
+    offsets[1:] = states["size"]
+    np.cumsum(offsets, out=offsets)
+    if offsets[-1] != len(arcs) or not np.array_equal(states["first"], offsets[:-1]):
         raise reader.error("the FST's states do not match its arcs")
-    return Fst(header.start, offsets_of(sizes), arcs[ranges(firsts, sizes)], states["final"].copy())
+    return Fst(header.start, offsets, arcs, states["final"].copy())
 
 
 def _read_string(reader: Reader) -> str:
