@@ -105,7 +105,8 @@ class _TreeSearch:
 
     def __init__(self, graph: Graph, ends: Ints, scorer: Scorer) -> None:
         self._graph, self._ends, self._scorer = graph, ends, scorer
-        self._block, self._trellis = make_block(scorer), make_trellis(graph, 0, 0, False)
+        self._block = make_block(scorer)
+        self._trellis = make_trellis(graph, 0, len(graph.finals), False)
 
     def scores(self, features: Floats, pruning: Pruning, summing: bool, scene: int = 0) -> Floats:
         """The log-likelihood of each pronunciation, or minus infinity where no path survives."""
