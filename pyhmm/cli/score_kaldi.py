@@ -69,6 +69,7 @@ def sweep(args: Namespace, also: Sequence[Setting] = ()) -> Setting:
             args.beam if args.decode_mbr else None,
         )
         write_scores(decode, args.data / "text", vocabulary, settings, beam)
+        decode.record_data_dir(args.data)
     best = write_best(decode, settings)
     if args.stats:
         write_stats(decode, best, DataDir.read(args.data).speaker_of)

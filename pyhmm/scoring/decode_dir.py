@@ -1,12 +1,14 @@
 """The files of a decode directory: lattices in, error rates out."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
-from pyhmm.files import require_file
+from pyhmm.files import require_file, write_bytes
 from pyhmm.formats.kaldi.jobs import job_archives
 from pyhmm.formats.kaldi.lattice import read_lattice
 from pyhmm.formats.kaldi.table import read_table
@@ -50,6 +52,25 @@ class DecodeDir:
     @property
     def references_file(self) -> Path:
         return self.scoring / "test_filt.txt"
+
+    def record_data_dir(self, data: Path) -> None:
+        write_bytes(self.scoring / "data_dir", os.fsencode(data.resolve()) + b"\n")
+
+    def data_dir(self, utterances: Collection[str]) -> DataDir:
+        """The one that scoring recorded, or else the nearest data/NAME above decode_NAME.
+
+        The second serves what Kaldi scored, and a recipe folder that has moved.
+        """
+        record, name = self.scoring / "data_dir", self.path.name.partition("_")[2] or "test"
+        places = [above / "data" / name for above in self.path.absolute().parents]
+        if record.is_file():
+            places.insert(0, Path(os.fsdecode(record.read_bytes().removesuffix(b"\n"))))
+        for place in places:
+            if os.path.isfile(place / "utt2spk"):  # noqa: PTH113 (Path raises on a damaged record)
+                data = DataDir.read(place)
+                if all(key in data.speaker_of for key in utterances):
+                    return data
+        raise InputError(f"no data directory with its speakers was found; {_SCORE_IT}", self.path)
 
     def hypotheses_file(self, setting: Setting) -> Path:
         return self.scoring / f"penalty_{setting.penalty}" / f"{setting.lm_weight}.txt"
