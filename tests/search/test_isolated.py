@@ -1,6 +1,7 @@
 """The isolated-word recogniser's parts, against enumerations and planted signals."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -29,14 +30,17 @@ def enumerated(model, phones, features):
     """The log of the sum over every scene, choice of silences, segmentation and path."""
     likes = tiny.slow_log_likelihoods(model.gaussians, model.states, features)
     padded = [0, SILENCE, *phones, SILENCE, 0]
-    triphones = list(zip(padded, padded[1:], padded[2:], strict=False))
+    triphones = tuple(zip(padded, padded[1:], padded[2:], strict=False))
 
+    paths = cache(lambda unit, length: list(unit_paths(model, unit, length)))
+
+    @cache
     def total(units, frame, scene):
         if not units:
             return float(frame == len(features))
         result = 0.0
         for length in range(1, len(features) - frame + 1):
-            for ids, cost in unit_paths(model, units[0], length):
+            for ids, cost in paths(units[0], length):
                 states = model.transitions.state_of[list(ids)]
                 heard = likes[scene, frame + np.arange(length), states].sum()
                 result += np.exp(heard - cost) * total(units[1:], frame + length, scene)
