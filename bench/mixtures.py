@@ -66,7 +66,8 @@ def train_other_speaker(given: Path | None) -> None:
     write_data_dir(data, {"wav.scp": audio, **{n: source.table(n) for n in ("text", "utt2spk")}})
     run(HERE, "steps/make_mfcc.sh", "--nj", 2, data)
     run(HERE, "steps/compute_cmvn_stats.sh", data)
-    run(HERE, "steps/train_mono.sh", "--nj", 2, data, "data/lang", WORK / "other_mono")
+    options = ("--cmvn-opts", Path("exp/tri1/cmvn_opts").read_text().strip(), "--num-iters", 20)
+    run(HERE, "steps/train_mono.sh", "--nj", 2, *options, data, "data/lang", WORK / "other_mono")
     run(HERE, "steps/train_mixture.sh", data, "data/lang", WORK / "other_mono", WORK / "other")
 
 

@@ -32,6 +32,11 @@ def leaf_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def reordering_kernel(function: Function) -> Function:
+    """A leaf kernel that may reorder its sums, so that they are vectorised."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
 def inline_kernel(function: Function) -> Function:
     """A leaf kernel for inner loops, where passing its arrays would cost more than its work."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)

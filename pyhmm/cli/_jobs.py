@@ -5,6 +5,7 @@ import os
 import shlex
 import subprocess
 import sys
+import time
 from argparse import Namespace
 from pathlib import Path
 from types import ModuleType
@@ -28,12 +29,15 @@ def run_as_job(command: ModuleType, args: Namespace, words: list[str]) -> int:
         details.addFilter(lambda record: record.levelno < logging.INFO)
         logging.getLogger("pyhmm").addHandler(details)
     elif launcher and Path(launcher[0]).name != "run.pl":
-        threads = command.threads(args) if hasattr(command, "threads") else getattr(args, "nj", 1)
+        threads = command.jobs(args) if hasattr(command, "jobs") else getattr(args, "nj", 1)
         return _submit(launcher, threads, path, words)
     else:
         path.write_text(f"# pyhmm {shlex.join(words)}\n", encoding="utf-8", errors="replace")
         logging.getLogger("pyhmm").addHandler(logging.FileHandler(path, encoding="utf-8"))
-    return command.run(args) or 0
+    start = time.monotonic()
+    status = command.run(args) or 0
+    logging.getLogger("pyhmm").debug("# Accounting: time=%.1f threads=1", time.monotonic() - start)
+    return status
 
 
 def _submit(launcher: list[str], threads: int, log: Path, words: list[str]) -> int:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyhmm.cli._arguments import Parser, non_negative, positive, positive_number, whole
+from pyhmm.cli._arguments import Parser, non_negative, one_of, positive, positive_number, whole
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
@@ -13,11 +13,19 @@ from pyhmm.features.source import FeatureSource
 from pyhmm.formats.kaldi.options import parse_options
 from pyhmm.formats.text import read_rows
 from pyhmm.graph.lang import Lang
-from pyhmm.model.directory import load_model, save_model
+from pyhmm.model.directory import (
+    is_adapted,
+    load_alignment_model,
+    load_model,
+    retire_model,
+    save_model,
+)
 from pyhmm.model.model import Model, real_phones
 from pyhmm.model.transitions import Scales
+from pyhmm.train.adaptation import align_adapting, alignment_model
 from pyhmm.train.alignment import Alignment, AlignOptions
 from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment, write_occupancies
+from pyhmm.train.fmllr import UPDATE_TYPES, FmllrOptions
 from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.speech import Speech
 from pyhmm.train.trainer import Schedule, Trained
@@ -60,11 +68,13 @@ def alignment_options(args: Namespace, beam: float) -> AlignOptions:
     return AlignOptions(scales, given.acoustic_scale, *beams, args.boost_silence, own)
 
 
-def add_schedule_options(parser: Parser, iterations: int, grow_until: int, realign: str) -> None:
+def add_schedule_options(
+    parser: Parser, iterations: int, grow_until: int, realign: str, power: float = 0.25
+) -> None:
     parser.option("--num-iters", iterations, "iterations of training", positive)
     parser.option("--max-iter-inc", grow_until, "last iteration that adds Gaussians", positive)
     parser.option("--realign-iters", realign, "iterations that align afresh", iteration_numbers)
-    parser.option("--power", 0.25, "Gaussians follow each state's frames to this power")
+    parser.option("--power", power, "Gaussians follow each state's frames to this power")
     parser.option("--baum-welch", False, "sum over all paths in every iteration, not only the best")
     parser.option("--baum-welch-iters", 0, "do so in this many of the last iterations", whole)
     floor, prior = UpdateOptions().variance_floor, UpdateOptions().variance_prior
@@ -92,17 +102,35 @@ def schedule(args: Namespace, gaussians: int, beam: float) -> Schedule:
     )
 
 
-def add_front_end_options(parser: Parser) -> None:
+def add_cmvn_options(parser: Parser) -> None:
     parser.option("--cmvn-opts", "", "options of Kaldi's apply-cmvn")
-    parser.option("--delta-opts", "", "options of Kaldi's add-deltas")
     parser.option("--norm-vars", False, "short for --cmvn-opts --norm-vars=true")
+
+
+def cmvn_options(args: Namespace) -> str:
+    return f"--norm-vars=true {args.cmvn_opts}" if args.norm_vars else args.cmvn_opts
+
+
+def add_front_end_options(parser: Parser) -> None:
+    add_cmvn_options(parser)
+    parser.option("--delta-opts", "", "options of Kaldi's add-deltas")
 
 
 def speech_with_deltas(args: Namespace, jobs: int) -> Speech:
     data = DataDir.read(args.data)
-    cmvn = f"--norm-vars=true {args.cmvn_opts}" if args.norm_vars else args.cmvn_opts
-    source = FeatureSource(data, FrontEnd.for_data(data, cmvn, args.delta_opts))
+    source = FeatureSource(data, FrontEnd.for_data(data, cmvn_options(args), args.delta_opts))
     return Speech(source, Lang.read(args.lang), jobs)
+
+
+def add_fmllr_options(parser: Parser, silence_weight: float) -> None:
+    parser.option("--fmllr-update-type", "full", ", ".join(UPDATE_TYPES), one_of(*UPDATE_TYPES))
+    parser.option("--silence-weight", silence_weight, "of silence in fMLLR", non_negative)
+    meaning = "frames that hold each transform to the identity"
+    parser.option("--fmllr-prior", FmllrOptions().prior, meaning, non_negative)
+
+
+def fmllr_options(args: Namespace) -> FmllrOptions:
+    return FmllrOptions(args.fmllr_update_type, args.silence_weight, args.fmllr_prior)
 
 
 def phone_sets(path: Path, lang: Lang) -> list[Question]:
@@ -122,30 +150,45 @@ def add_aligned_inputs(parser: Parser) -> None:
     parser.path("ali", "directory with a model and its alignments of the data")
 
 
-def threads_of_alignments(args: Namespace) -> int:
+def jobs_of_alignments(args: Namespace) -> int:
     return alignment_jobs(args.ali)
 
 
-def aligned_speech(args: Namespace, model: Model | None = None) -> tuple[Model, Speech, Alignment]:
-    """The model and alignments of `args.ali`, with the features of `model` if that is another."""
+def aligned_speech(
+    args: Namespace, model: Model | None = None, will_adapt: bool = False
+) -> tuple[Model, Speech, Alignment]:
+    """The model and alignments of `args.ali`, with the features of `model` if that is another.
+
+    The features are adapted if `args.ali` has the speakers' transforms.
+    """
     source, lang = load_model(args.ali), Lang.read(args.lang)
     model = model or source
     for each in (source, model):
         each.check_phones(lang.phones, args.lang / "phones.txt")
-    features = FeatureSource(DataDir.read(args.data), model.front_end, model.dim)
-    speech = Speech(features, lang, threads_of_alignments(args))
+    transforms = args.ali if (args.ali / "trans.1").exists() else None
+    if is_adapted(args.ali) and not (transforms or will_adapt):
+        problem = "the model is speaker-adapted, but the speakers' transforms are not here"
+        raise InputError(f"{problem}; align with steps/align_fmllr.sh", args.ali)
+    features = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, transforms)
+    speech = Speech(features, lang, jobs_of_alignments(args))
     return source, speech, read_alignment(args.ali, speech, source)
 
 
 def held_out_speech(data: Path, ali: Path, model: Model, train: Speech) -> Speech:
     """Other speech, with features like those that `model`, from `ali`, has on `train`."""
     features = FeatureSource(DataDir.read(data), model.front_end, model.dim)
-    return Speech(features, train.lang, train.jobs)
+    speech = Speech(features, train.lang, train.jobs)
+    if train.source.transforms:
+        aligner = load_alignment_model(ali, model)
+        align_adapting(speech, model, aligner, AlignOptions(), FmllrOptions())
+    return speech
 
 
 def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
-    write_alignment(folder, speech, trained.model, trained.alignment)
+    model, alignment = trained.model, trained.alignment
+    unadapted = alignment_model(speech, model, alignment) if speech.source.transforms else None
+    retire_model(folder)
+    write_alignment(folder, speech, model, alignment)
     write_occupancies(folder, trained.occupancies)
-    save_model(folder, trained.model)
-    sizes = (trained.model.num_states, len(trained.model.gaussians))
-    log.info("%s has %d states and %d Gaussians", folder, *sizes)
+    save_model(folder, model, unadapted)
+    log.info("%s has %d states and %d Gaussians", folder, model.num_states, len(model.gaussians))

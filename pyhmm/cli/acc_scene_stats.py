@@ -23,7 +23,7 @@ def add_arguments(parser: Parser) -> None:
     parser.path("stats", "file to write")
 
 
-threads = _training.threads_of_alignments
+jobs = _training.jobs_of_alignments
 
 
 def log_path(args: Namespace) -> Path:

@@ -8,7 +8,8 @@ from pyhmm.cli._arguments import Parser
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.features.source import FeatureSource
 from pyhmm.graph.lang import Lang
-from pyhmm.model.directory import copy_model, load_model
+from pyhmm.model.directory import copy_model, load_alignment_model, load_model
+from pyhmm.model.model import Model
 from pyhmm.train.alignment import best_paths
 from pyhmm.train.archives import write_alignment
 from pyhmm.train.speech import Speech
@@ -29,11 +30,15 @@ def log_path(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> None:
+    model, speech = model_and_speech(args)
+    aligner = load_alignment_model(args.source, model)
+    alignment = best_paths(speech, aligner, _training.alignment_options(args, args.beam))
+    write_alignment(args.ali, speech, aligner, alignment)
+    copy_model(args.source, args.ali)
+
+
+def model_and_speech(args: Namespace) -> tuple[Model, Speech]:
     model, lang = load_model(args.source), Lang.read(args.lang)
     model.check_phones(lang.phones, args.lang / "phones.txt")
-    speech = Speech(
-        FeatureSource(DataDir.read(args.data), model.front_end, model.dim), lang, args.nj
-    )
-    alignment = best_paths(speech, model, _training.alignment_options(args, args.beam))
-    write_alignment(args.ali, speech, model, alignment)
-    copy_model(args.source, args.ali)
+    features = FeatureSource(DataDir.read(args.data), model.front_end, model.dim)
+    return model, Speech(features, lang, args.nj)

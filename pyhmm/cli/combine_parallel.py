@@ -7,7 +7,7 @@ from pathlib import Path
 from pyhmm.cli._arguments import Parser
 from pyhmm.errors import InputError
 from pyhmm.methods.duration.combine import combine
-from pyhmm.model.directory import load_model, save_model
+from pyhmm.model.directory import is_adapted, load_alignment_model, load_model, save_model
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +26,13 @@ def run(args: Namespace) -> None:
     if any(args.out.glob("ali.*.gz")):  # most likely a trained model, and the output was left out
         problem = "holds alignments, which would not fit the combined model"
         raise InputError(f"{problem}; name a new directory last, for the output", args.out)
-    model = combine([load_model(path) for path in args.exp], args.exp)
-    save_model(args.out, model)
+    models, adapted = [load_model(path) for path in args.exp], list(map(is_adapted, homes))
+    if len(set(adapted)) > 1:
+        problem = f"is speaker-adapted, and {homes[adapted.index(False)]} is not"
+        raise InputError(f"{problem}; train both on the same features", homes[adapted.index(True)])
+    model = combine(models, args.exp)
+    unadapted = (
+        combine(list(map(load_alignment_model, homes, models)), homes) if adapted[0] else None
+    )
+    save_model(args.out, model, unadapted)
     log.info("%s has %d states and %d Gaussians", args.out, model.num_states, len(model.gaussians))

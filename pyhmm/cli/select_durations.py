@@ -49,7 +49,7 @@ def log_path(args: Namespace) -> Path:
     return args.exp / "log/train.log"
 
 
-threads = _training.threads_of_alignments
+jobs = _training.jobs_of_alignments
 
 
 def run(args: Namespace) -> None:

@@ -30,7 +30,7 @@ def add_arguments(parser: Parser) -> None:
     parser.path("exp", "directory for the new model")
 
 
-threads = _training.threads_of_alignments
+jobs = _training.jobs_of_alignments
 
 
 def log_path(args: Namespace) -> Path:

@@ -57,7 +57,7 @@ def domains(text: str) -> set[Domain]:
     return set(map(Domain, text.split()))
 
 
-threads = _training.threads_of_alignments
+jobs = _training.jobs_of_alignments
 
 
 def log_path(args: Namespace) -> Path:

@@ -79,6 +79,12 @@ class FrontEnd:
         return cls.with_qualifiers(extraction, qualifiers.from_kind(qualifiers.target.static))
 
     @classmethod
+    def spliced(cls, data: DataDir, cmvn_opts: str = "", splice_opts: str = "") -> "FrontEnd":
+        """The strings are options of apply-cmvn and splice-feats."""
+        steps = parse_options(Cmvn, cmvn_opts), parse_options(Splice, splice_opts)
+        return cls(read_record(data.path), *steps)
+
+    @classmethod
     def with_qualifiers(cls, extraction: Extraction | None, qualifiers: Qualifiers) -> "FrontEnd":
         return cls(extraction, _NO_CMVN, qualifiers)
 

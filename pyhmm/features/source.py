@@ -1,5 +1,8 @@
 """A data directory's features, as a model's front end delivers them."""
 
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -40,18 +43,44 @@ class FeatureSource:
         self._base_dim = base_dim(self._base, self.utterances)
         self.dim = self._checked_dim(dim)
         self._stats = self._read_cmvn() if front_end.cmvn.norm_means else {}
-        self._fmllr = self._read_fmllr(transform_dir) if transform_dir else {}
+        # By speaker or by utterance.
+        self.transforms: Mapping[str, Floats] = (
+            self._read_fmllr(transform_dir) if transform_dir else {}
+        )
+
+    def with_transforms(self, transforms: Mapping[str, Floats]) -> "FeatureSource":
+        changed = copy(self)
+        changed.transforms = transforms
+        return changed
+
+    def with_front_end(self, front_end: FrontEnd) -> "FeatureSource":
+        """One that differs only in the values of its transform."""
+        changed = copy(self)
+        changed.front_end = front_end
+        changed._steps = replace(self._steps, transform=front_end.transform)
+        return changed
 
     def num_frames(self, utterance: str) -> int:
         return self._base.shape(utterance)[0]
 
     def load(self, utterance: str) -> Floats:
         """(T, dim) float32 features, C-contiguous."""
+        return self.adapted(utterance, self.load_plain(utterance))
+
+    def load_plain(self, utterance: str) -> Floats:
+        """Without the speaker's transform."""
         base = load_checked(self._base, utterance, self._base_dim)
         if not len(base):
             return np.zeros((0, self.dim), np.float32)
-        features = self._steps.apply(base, self._stats.get(self.data.speaker_of[utterance]))
-        return apply_transform(features, self._fmllr[utterance]) if self._fmllr else features
+        return self._steps.apply(base, self._stats.get(self.data.speaker_of[utterance]))
+
+    def adapted(self, utterance: str, plain: Floats) -> Floats:
+        if not self.transforms:
+            return plain
+        speaker = self.data.speaker_of[utterance]
+        return apply_transform(
+            plain, self.transforms[speaker if speaker in self.transforms else utterance]
+        )
 
     def _checked_dim(self, wanted: int | None) -> int:
         dim = self._steps.output_dim(self._base_dim)
@@ -86,13 +115,11 @@ class FeatureSource:
                 if not (fits and np.isfinite(matrix).all()):
                     raise InputError(f'the transform of "{key}" does not fit; {cure}', path)
                 table[key] = matrix.astype(np.float32)
-        chosen = {}
         for utterance in self.utterances:
             speaker = self.data.speaker_of[utterance]
             if speaker not in table and utterance not in table:
                 raise InputError(f'speaker "{speaker}" has no transform; {cure}', folder)
-            chosen[utterance] = table[speaker if speaker in table else utterance]
-        return chosen
+        return table
 
 
 def open_features(data: DataDir) -> tuple[MatrixScript, list[str]]:

@@ -4,6 +4,8 @@ import hashlib
 import logging
 from pathlib import Path
 
+import numpy as np
+
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.files import copy_file, require_file, write_bytes
@@ -18,8 +20,9 @@ from pyhmm.model.validation import validated
 log = logging.getLogger(__name__)
 _MODEL_FILES = (
     *("phones.txt", "cmvn_opts", "delta_opts", "splice_opts", "final.mat", "full.mat"),
-    *("tree", "final.occs", "final.mdl", "final.hmm"),
+    *("tree", "final.occs", "final.alihmm", "final.alimdl", "final.hmm", "final.mdl"),
 )
+_OUR_SUFFIX = {".mdl": ".hmm", ".alimdl": ".alihmm"}
 
 
 def load_model(path: Path) -> Model:
@@ -32,8 +35,8 @@ def load_model(path: Path) -> Model:
     if path.is_file() and _is_ours(path):
         return decode_model(path.read_bytes(), path)[0]
     kaldi = path / "final.mdl" if path.is_dir() else path
-    ours = kaldi.with_suffix(".hmm")
-    if kaldi.suffix == ".mdl" and ours.exists():
+    ours = kaldi.with_suffix(_OUR_SUFFIX.get(kaldi.suffix, ".hmm"))
+    if kaldi.suffix in _OUR_SUFFIX and ours.exists():
         model, notes = decode_model(ours.read_bytes(), ours)
         if not kaldi.exists() or notes.get("mdl_sha256") == _digest(kaldi.read_bytes()):
             return model
@@ -43,20 +46,59 @@ def load_model(path: Path) -> Model:
     return _load_kaldi(kaldi)
 
 
-def save_model(folder: Path, model: Model) -> None:
-    mdl = save_kaldi_files(folder, model)
+def is_adapted(folder: Path) -> bool:
+    """Whether the model there was trained on features with speakers' transforms."""
+    return (folder / "final.alimdl").exists()
+
+
+def load_alignment_model(path: Path, model: Model) -> Model:
+    """For features that are not adapted yet: `path` or its `final.alimdl`, or else `model`."""
+    if path.is_dir() and not is_adapted(path):
+        return model
+    path = path / "final.alimdl" if path.is_dir() else path
+    aligner = load_model(path)
+    if aligner.gaussians.means.shape != model.gaussians.means.shape or not (
+        aligner.has_units_of(model) and np.array_equal(aligner.states.offsets, model.states.offsets)
+    ):
+        problem = "its tree and Gaussians are not those of the adapted model"
+        raise InputError(f"{problem}; use the two files of one training", path)
+    return aligner
+
+
+def retire_model(folder: Path) -> None:
+    """Before its alignments are replaced, so that a failure leaves no mixture of old and new."""
+    for name in ("final.hmm", "final.mdl"):
+        (folder / name).unlink(missing_ok=True)
+
+
+def save_model(folder: Path, model: Model, unadapted: Model | None = None) -> None:
+    """`unadapted` is the alignment model of a speaker-adapted one."""
+    for name in ("final.alimdl", "final.alihmm"):
+        (folder / name).unlink(missing_ok=True)
+    if unadapted is not None:
+        mdl = encode_mdl(to_kaldi_model(unadapted), True)
+        write_bytes(folder / "final.alihmm", encode_model(unadapted, {"mdl_sha256": _digest(mdl)}))
+        write_bytes(folder / "final.alimdl", mdl)
+    mdl = _save_kaldi_setting(folder, model, True)
+    # Ours comes first: without it, final.mdl would pass for the whole model.
+    (folder / "final.mdl").unlink(missing_ok=True)
     write_bytes(folder / "final.hmm", encode_model(model, {"mdl_sha256": _digest(mdl)}))
+    write_bytes(folder / "final.mdl", mdl)
 
 
-def save_kaldi_files(folder: Path, model: Model, binary: bool = True) -> bytes:
-    """Write what Kaldi's scripts read from a model directory, and return the `final.mdl`."""
+def save_kaldi_files(folder: Path, model: Model, binary: bool = True) -> None:
+    """Write what Kaldi's scripts read from a model directory."""
+    write_bytes(folder / "final.mdl", _save_kaldi_setting(folder, model, binary))
+
+
+def _save_kaldi_setting(folder: Path, model: Model, binary: bool) -> bytes:
+    """Write all but `final.mdl`, and return that."""
     mdl = encode_mdl(to_kaldi_model(model), binary)
     folder.mkdir(parents=True, exist_ok=True)
     model.front_end.write_kaldi_files(folder)
     if model.phones:
         write_symbols(folder / "phones.txt", {"<eps>": 0, **model.phones})
     write_bytes(folder / "tree", encode_tree(to_kaldi_tree(model.context), binary))
-    write_bytes(folder / "final.mdl", mdl)
     return mdl
 
 
@@ -64,6 +106,7 @@ def copy_model(source: Path, target: Path) -> None:
     if not source.is_dir():
         save_model(target, load_model(source))
     elif source.resolve() != target.resolve():
+        retire_model(target)
         for name in _MODEL_FILES:
             if (source / name).exists():
                 copy_file(source / name, target / name)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyhmm.arrays import Ints
+from pyhmm.arrays import Floats, Ints
 from pyhmm.corpus.data_dir import write_table
 from pyhmm.errors import InputError
 from pyhmm.features.source import FeatureSource
@@ -42,17 +42,18 @@ class Recogniser:
         self._local = threading.local()
 
     def decode(self, source: FeatureSource, utterance: str) -> Decoding | None:
-        if not hasattr(self._local, "searcher"):
-            self._local.searcher = Searcher(self._graph, self._scorer, self._options.scenes)
-        features, options = source.load(utterance), self._options
-        if not len(features):
-            return None
-        found = self._local.searcher.decode(
-            self._start, features, options.pruning, options.lattice_beam
-        )
-        if found and found.lattice_beam < options.lattice_beam:
+        found = self.decode_features(source.load(utterance))
+        if found and found.lattice_beam < self._options.lattice_beam:
             log.debug("%s: the lattice beam was narrowed to %.2f", utterance, found.lattice_beam)
         return found
+
+    def decode_features(self, features: Floats) -> Decoding | None:
+        if not hasattr(self._local, "searcher"):
+            self._local.searcher = Searcher(self._graph, self._scorer, self._options.scenes)
+        if not len(features):
+            return None
+        rules = self._options.pruning, self._options.lattice_beam
+        return self._local.searcher.decode(self._start, features, *rules)
 
 
 def write_lattices(

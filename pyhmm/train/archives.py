@@ -8,10 +8,17 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.corpus.data_dir import write_table
 from pyhmm.errors import InputError
+from pyhmm.features.source import FeatureSource
 from pyhmm.files import write_bytes, write_lines
 from pyhmm.formats.kaldi.jobs import finish_archives, job_archives
 from pyhmm.formats.kaldi.stream import Writer
-from pyhmm.formats.kaldi.table import encode_int_vector, read_int_vector, read_table, table_writer
+from pyhmm.formats.kaldi.table import (
+    encode_int_vector,
+    encode_matrix,
+    read_int_vector,
+    read_table,
+    table_writer,
+)
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment, by_utterance
 from pyhmm.train.scenes import likeliest_scenes
@@ -30,12 +37,26 @@ def write_alignment(folder: Path, speech: Speech, model: Model, alignment: Align
             for utterance in filter(aligned.__contains__, utterances):
                 archive.write(utterance, aligned[utterance])
     finish_archives(folder, "ali", len(parts))
+    write_transforms(folder, speech.source, len(parts))
+    (folder / "utt2scene").unlink(missing_ok=True)
     if model.states.num_scenes > 1:
         write_table(folder / "utt2scene", likeliest_scenes(speech, model, alignment))
     failed = [u for u in speech.data.utterances if u not in aligned]
     write_lines(folder / "unaligned.txt", failed)
     note = f"; {len(failed)} skipped, listed in {folder / 'unaligned.txt'}" if failed else ""
     log.info("aligned %d of %d utterances%s", len(aligned), len(speech.data.utterances), note)
+
+
+def write_transforms(folder: Path, source: FeatureSource, jobs: int) -> None:
+    """`trans.N`, for the speakers of each job. Any that were there before are removed."""
+    for stale in folder.glob("trans.[0-9]*"):
+        stale.unlink()
+    speaker_of, transforms = source.data.speaker_of, source.transforms
+    for job, utterances in enumerate(source.data.split(jobs) if transforms else (), 1):
+        keys = {key for u in utterances for key in (u, speaker_of[u]) if key in transforms}
+        with table_writer(folder / f"trans.{job}", encode_matrix) as archive:
+            for key in sorted(keys):
+                archive.write(key, transforms[key])
 
 
 def alignment_jobs(folder: Path) -> int:

@@ -19,6 +19,7 @@ from pyhmm.formats.kaldi.fst import Fst
 from pyhmm.graph.graph import Graph
 from pyhmm.graph.lang import Lang
 from pyhmm.graph.transcripts import transcript_graphs
+from pyhmm.jobs.sharing import Sums, share_out, share_sum
 from pyhmm.model.model import Model
 from pyhmm.parallel import thread_map
 
@@ -48,15 +49,52 @@ class Speech:
         self._cache: dict[tuple[str, int], tuple[object, Any, int]] = {}
         self._lock = threading.Lock()
 
+    @property
+    def num_frames(self) -> int:
+        return sum(int(shard.offsets[-1]) for shard in self.shards)
+
+    def use(self, source: FeatureSource) -> None:
+        """Other features of the same frames."""
+        self.source = source
+
     def map(self, work: Callable[[Shard], Result]) -> Iterator[Result]:
+        """On this process's threads."""
         return thread_map(work, self.shards, self.jobs)
 
-    def features(self, shard: Shard) -> Floats:
-        def load() -> tuple[Floats, int]:
-            features = np.concatenate([self.source.load(u) for u in shard.utterances])
+    def run(
+        self, task: Callable[..., Callable[[Shard], Result]], *arguments: Any
+    ) -> Iterator[Result]:
+        """Each shard's result of `task(speech, *arguments)`, from threads or a launcher's jobs."""
+        return share_out(_by_number, (task, self, *arguments), len(self.shards), self.jobs)
+
+    def total(self, task: Callable[..., Callable[[Shard], Sums]], *arguments: Any) -> Sums:
+        """As `run`, summing results that are tuples of arrays."""
+        return share_sum(_by_number, (task, self, *arguments), len(self.shards), self.jobs)
+
+    def features(self, shard: Shard, keep: bool = True) -> Floats:
+        source = self.source
+        if not source.transforms:
+            return self.plain_features(shard, keep)
+
+        def adapt() -> tuple[Floats, int]:
+            parts = shard.split(self.plain_features(shard, keep)).items()
+            features = np.concatenate([source.adapted(*part) for part in parts])
             return features, features.nbytes
 
-        return self._cached(("features", shard.number), None, load)
+        return self._cached(("adapted", shard.number), source, adapt) if keep else adapt()[0]
+
+    def plain_features(self, shard: Shard, keep: bool = True) -> Floats:
+        """Without the speakers' transforms."""
+
+        def load() -> tuple[Floats, int]:
+            features = np.concatenate([self.source.load_plain(u) for u in shard.utterances])
+            return features, features.nbytes
+
+        return (
+            self._cached(("plain", shard.number), self.source.front_end, load)
+            if keep
+            else load()[0]
+        )
 
     def graphs(self, shard: Shard, model: Model, transition_scale: float) -> tuple[Graph, Ints]:
         """As `transcript_graphs`; kept for as long as the model's units stay the same."""
@@ -121,6 +159,13 @@ class Speech:
                 raise InputError(f"{problem}; {cure}", path, line)
             log.warning("%s:%d: %s, and count as the OOV word", path, line, problem)
         return ids
+
+
+def _by_number(
+    task: Callable[..., Callable[[Shard], Result]], speech: Speech, *arguments: Any
+) -> Callable[[int], Result]:
+    work = task(speech, *arguments)
+    return lambda number: work(speech.shards[number])
 
 
 def _cut(lengths: dict[str, int]) -> list[Shard]:

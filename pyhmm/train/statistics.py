@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of, ranges, sum_rows
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges, sum_rows
+from pyhmm.jit import float32, inline_kernel, leaf_kernel
 from pyhmm.model.model import Model
 from pyhmm.search.lanes import LANES
-from pyhmm.search.scorer import Block, Scorer, make_block, score_gaussians
+from pyhmm.search.scorer import Block, Scorer, make_block, scorable, score_gaussians
 
 _NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame below which its moments are not touched
+_NOTHING = np.zeros((0, 0), np.float32)
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Occupancy:
         kept = ids[frames] > 0
         weights = posteriors[utterances, scenes].repeat(sizes)
         return cls(frames[kept], ids[frames][kept], weights[kept], scenes.repeat(sizes)[kept])
+
+    def where(self, kept: Bools) -> "Occupancy":
+        return Occupancy(*(column[kept] for column in vars(self).values()))
 
 
 class Statistics(NamedTuple):
@@ -99,10 +103,59 @@ class _Items(NamedTuple):
     offsets: Ints
 
 
-def accumulate(model: Model, scorer: Scorer, features: Floats, occupancy: Occupancy) -> Statistics:
-    """Frames are gathered by codebook, so that they are scored a block at a time."""
+class _Outputs(NamedTuple):
+    """What the Gaussians' shares of the frames are used for. Either table may be empty."""
+
+    observed: Floats  # (T, D) added to the statistics
+    table: Floats  # (G, W) added to `averages`
+    averages: Floats  # (T, W)
+
+
+def accumulate(
+    model: Model,
+    scorer: Scorer,
+    features: Floats,
+    occupancy: Occupancy,
+    observed: Floats | None = None,
+    averages: tuple[Floats, Floats] = (_NOTHING, _NOTHING),
+) -> Statistics:
+    """The moments are those of `observed`, if that is given. `averages` is a table, and where to
+    put its `frame_averages`."""
     stats = Statistics.zeros(model)
     stats.id_counts[:] = np.bincount(occupancy.ids, occupancy.weights, len(stats.id_counts))
+    moments_of = as_float32(features if observed is None else observed)
+    _run(
+        model,
+        scorer,
+        features,
+        occupancy,
+        stats,
+        _Outputs(moments_of, as_float32(averages[0]), averages[1]),
+    )
+    return stats
+
+
+def frame_averages(
+    model: Model, scorer: Scorer, features: Floats, occupancy: Occupancy, table: Floats
+) -> Floats:
+    """(T, W) the rows of a (G, W) table, each times its Gaussian's share of the frame."""
+    averages, none = np.zeros((len(features), table.shape[1]), np.float32), np.zeros((0, 0))
+    unused = Statistics(none.ravel(), none, none.ravel(), none, none, np.zeros(1))
+    _run(
+        model, scorer, features, occupancy, unused, _Outputs(_NOTHING, as_float32(table), averages)
+    )
+    return averages
+
+
+def _run(
+    model: Model,
+    scorer: Scorer,
+    features: Floats,
+    occupancy: Occupancy,
+    stats: Statistics,
+    outputs: _Outputs,
+) -> None:
+    """Frames are gathered by codebook, so that they are scored a block at a time."""
     states = model.transitions.state_of[occupancy.ids]
     books = scorer.book_of[states].astype(np.min_scalar_type(len(scorer.book_sizes)))
     items = _Items(
@@ -115,9 +168,8 @@ def accumulate(model: Model, scorer: Scorer, features: Floats, occupancy: Occupa
     )
     gaussians = as_int32(model.states.gaussians)
     covariances = as_int32(model.gaussians.covariance_of[gaussians])
-    block = make_block(scorer)
-    _accumulate(scorer, block, as_float32(features), items, gaussians, covariances, stats)
-    return stats
+    frames = scorable(scorer, features)
+    _accumulate(scorer, make_block(scorer), frames, items, gaussians, covariances, stats, outputs)
 
 
 @leaf_kernel
@@ -129,6 +181,7 @@ def _accumulate(
     gaussians: Ints,
     covariances: Ints,
     stats: Statistics,
+    outputs: _Outputs,
 ) -> None:
     for book in range(len(scorer.book_sizes)):
         size, end = scorer.book_sizes[book], items.offsets[book + 1]
@@ -142,12 +195,18 @@ def _accumulate(
             for lane in range(min(LANES, end - first)):
                 item = items.order[first + lane]
                 scene, base = items.scenes[item], scorer.weight_offsets[items.states[item]]
-                total, x = 1e-37, features[items.frames[item]]
+                total, frame = 1e-37, items.frames[item]
                 for m in range(size):
                     total += scorer.weights[scene, base + m] * block.densities[m, lane]
                 stats.log_likelihood[0] += items.weights[item] * (block.best[lane] + np.log(total))
                 scale, owed = items.weights[item] / total, 0.0
-                for m in range(size):
+                for m in range(size if len(outputs.table) else 0):
+                    share = scorer.weights[scene, base + m] * block.densities[m, lane] * scale
+                    if share > _NEGLIGIBLE:
+                        row = outputs.table[gaussians[base + m]]
+                        _add_scaled(outputs.averages[frame], float32(share), row)
+                for m in range(size if len(outputs.observed) else 0):
+                    x = outputs.observed[frame]
                     share = scorer.weights[scene, base + m] * block.densities[m, lane] * scale
                     stats.weight_counts[scene, base + m] += share
                     if share > _NEGLIGIBLE:

@@ -18,6 +18,7 @@ from pyhmm.train.alignment import Alignment, even_paths
 from pyhmm.train.contexts import ContextStatistics, context_statistics, convert
 from pyhmm.train.moments import mean_and_variance, moments_by_group
 from pyhmm.train.questions import Question, questions_to_ask
+from pyhmm.train.sizes import supported_leaves
 from pyhmm.train.speech import Shard, Speech
 from pyhmm.train.trainer import Schedule, Trained, reestimate, statistics
 from pyhmm.train.tree import build_tree, monophone_map
@@ -29,12 +30,13 @@ _FIRST_MIN_COUNT = 3.0  # an even alignment leaves rare phones few frames
 
 @dataclass(frozen=True)
 class TreeOptions:
-    max_leaves: int
+    max_leaves: int | None  # chosen from the data if None
     questions: Sequence[Question] | None = None  # found by clustering if None
     merge_below: float | None = None
     keys: Sequence[Key] = tuple(Key)
     even_start: bool = True  # keep the phones' edges, but not the source's state boundaries
     tied_mixtures: bool = False  # the states at one position of one phone share a codebook
+    keep_tree: bool = False  # the source's
 
 
 def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
@@ -62,18 +64,30 @@ def train_triphones(
     evenly = _plain_chains(lang) if tree.even_start else []
     stats = context_statistics(speech, alignment, source.transitions, evenly)
     floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], schedule.update)
-    questions = questions_to_ask(tree.questions, stats, lang, floor)
-    # Leaves are merged within a root, which would tie states that have different codebooks.
-    shape = (tree.max_leaves, floor, 0 if tree.tied_mixtures else tree.merge_below, tree.keys)
-    roots = (
-        [replace(root, shared=False) for root in lang.roots] if tree.tied_mixtures else lang.roots
-    )
-    context = build_tree(stats, roots, lang.topologies, questions, *shape)
+    if tree.keep_tree and source.transitions.topologies != lang.topologies:
+        problem = "the source model has other topologies, so its tree cannot be kept"
+        raise InputError(f"{problem}; leave out --train-tree", lang.path / "topo")
+    context = source.context if tree.keep_tree else _grow_tree(lang, stats, tree, floor, schedule)
     model = tied_gaussians(speech, context, stats, floor)
     if tree.tied_mixtures:
         model = _with_codebooks(speech, model, stats, floor)
     converted = convert(speech, alignment, source.transitions, model, evenly)
     return reestimate(speech, model, converted, schedule)
+
+
+def _grow_tree(
+    lang: Lang, stats: ContextStatistics, tree: TreeOptions, floor: Floats, schedule: Schedule
+) -> ContextMap:
+    roots, merge_below = lang.roots, tree.merge_below
+    if tree.tied_mixtures:  # merging leaves would tie states that have different codebooks
+        roots, merge_below = [replace(root, shared=False) for root in roots], 0
+    spoken = stats.moments[~np.isin(stats.events[:, Key.PHONE], lang.silence), 0]
+    leaves = tree.max_leaves or supported_leaves(spoken, schedule.gaussians)
+    log.debug("growing at most %d leaves and %d Gaussians", leaves, schedule.gaussians)
+    questions = questions_to_ask(tree.questions, stats, lang, floor)
+    return build_tree(
+        stats, roots, lang.topologies, questions, leaves, floor, merge_below, tree.keys
+    )
 
 
 def tied_gaussians(

@@ -36,6 +36,9 @@ class Schedule:
     align: AlignOptions = field(default_factory=AlignOptions)
     update: UpdateOptions = field(default_factory=UpdateOptions)
     revise: Callable[[Model, Statistics], Model] | None = None  # in place of the usual update
+    # At these iterations, `transform` gives the speech new features, and the model to suit them.
+    transform: Callable[[Speech, Model, Alignment], Model] | None = None
+    transform_at: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
         sums = iteration >= schedule.iterations - schedule.baum_welch
         if iteration in schedule.realign and (not sums or model.states.num_scenes > 1):
             alignment = best_paths(speech, model, options)
+        if schedule.transform and iteration in schedule.transform_at:
+            model = schedule.transform(speech, model, alignment)
         tags = schedule.tags if iteration <= schedule.tagged_until else None
         stats = statistics(speech, model, alignment, tags, options if sums else None)
         average = stats.log_likelihood[0] / stats.frames

@@ -1,0 +1,25 @@
+"""Align transcripts to speech, adapting each speaker's features by fMLLR."""
+
+from argparse import Namespace
+
+from pyhmm.cli import _training, align_si
+from pyhmm.cli._arguments import Parser
+from pyhmm.model.directory import copy_model, load_alignment_model
+from pyhmm.train.adaptation import align_adapting
+from pyhmm.train.archives import write_alignment
+
+log_path = align_si.log_path
+
+
+def add_arguments(parser: Parser) -> None:
+    align_si.add_arguments(parser)
+    _training.add_fmllr_options(parser, 0.0)
+    parser.refuse("--stage", "both passes always run", "0")
+
+
+def run(args: Namespace) -> None:
+    model, speech = align_si.model_and_speech(args)
+    options = _training.alignment_options(args, args.beam), _training.fmllr_options(args)
+    alignment = align_adapting(speech, model, load_alignment_model(args.source, model), *options)
+    write_alignment(args.ali, speech, model, alignment)
+    copy_model(args.source, args.ali)

@@ -1,0 +1,52 @@
+"""Train tied triphones on spliced features, reduced by LDA and rotated by MLLT."""
+
+from argparse import Namespace
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from pyhmm.cli import _training, _triphones
+from pyhmm.cli._arguments import Parser, non_negative, positive
+from pyhmm.corpus.data_dir import DataDir
+from pyhmm.errors import InputError
+from pyhmm.features.front_end import FrontEnd
+from pyhmm.features.source import FeatureSource
+from pyhmm.formats.kaldi.matrix import read_matrix_file, write_matrix_file
+from pyhmm.graph.lang import Lang
+from pyhmm.train.lda import estimate_lda, with_mllt
+from pyhmm.train.speech import Speech
+from pyhmm.train.systems import train_triphones
+
+parse, log_path, jobs = _triphones.parse, _triphones.log_path, _training.jobs_of_alignments
+
+
+def add_arguments(parser: Parser) -> None:
+    _triphones.add_arguments(parser)
+    parser.option("--dim", 40, "dimensions that LDA keeps", positive)
+    parser.option("--splice-opts", "", "options of Kaldi's splice-feats")
+    parser.option("--mllt-iters", "2 4 6 12", "iterations that rotate", _training.iteration_numbers)
+    meaning = "LDA and MLLT may use as little as one frame in so many"
+    parser.option("--randprune", 4.0, meaning, non_negative)
+    parser.option("--use-lda-mat", "", "start from this matrix, and estimate no LDA")
+    _training.add_cmvn_options(parser)
+
+
+def run(args: Namespace) -> None:
+    data = DataDir.read(args.data)
+    spliced = FrontEnd.spliced(data, _training.cmvn_options(args), args.splice_opts)
+    speech = Speech(FeatureSource(data, spliced), Lang.read(args.lang), jobs(args))
+    tree, schedule = _triphones.settings(args, speech)
+    source, alignment = _triphones.source_and_alignment(args, speech)
+    if args.use_lda_mat:
+        matrix = read_matrix_file(Path(args.use_lda_mat))
+    elif args.dim > speech.source.dim:
+        raise InputError(f"--dim is above the {speech.source.dim} spliced dimensions; lower it")
+    else:
+        full = estimate_lda(speech, source.transitions, alignment, args.randprune)
+        write_matrix_file(args.exp / "full.mat", full.astype("f4"))
+        matrix = full[: args.dim]
+    speech.use(FeatureSource(data, replace(spliced, transform=matrix)))
+    rotate = partial(with_mllt, thinning=args.randprune)
+    schedule = replace(schedule, transform=rotate, transform_at=args.mllt_iters)
+    trained = train_triphones(speech, source, alignment, tree, schedule)
+    _training.save_trained(args.exp, speech, trained)

@@ -1,0 +1,46 @@
+"""Train tied triphones on each speaker's features as fMLLR adapts them.
+
+The front end is the source model's: deltas, or LDA and MLLT.
+"""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from pyhmm.cli import _training, _triphones
+from pyhmm.cli._arguments import Parser
+from pyhmm.files import copy_file
+from pyhmm.model.directory import load_alignment_model
+from pyhmm.model.model import Model
+from pyhmm.train.adaptation import adapt
+from pyhmm.train.alignment import Alignment
+from pyhmm.train.speech import Speech
+from pyhmm.train.systems import train_triphones
+
+parse, log_path, jobs = _triphones.parse, _triphones.log_path, _training.jobs_of_alignments
+
+
+def add_arguments(parser: Parser) -> None:
+    _triphones.add_arguments(parser, power=0.2)
+    parser.option("--fmllr-iters", "2 4 6 12", "iterations that adapt", _training.iteration_numbers)
+    _training.add_fmllr_options(parser, 0.0)
+    parser.refuse("--exit-stage", "a step runs to its end", "-100")
+    parser.refuse("--phone-map", "the source must have the lang directory's phones", "")
+    for name in ("tree-stats", "cluster-phones", "compile-questions"):
+        parser.refuse(f"--{name}-opts", "give the tree's phone sets with --questions", "")
+
+
+def run(args: Namespace) -> None:
+    source, speech, alignment = _training.aligned_speech(args, will_adapt=True)
+    (tree, schedule), options = _triphones.settings(args, speech), _training.fmllr_options(args)
+    if not speech.source.transforms:
+        adapt(speech, source, load_alignment_model(args.ali, source), alignment, options)
+
+    def readapt(speech: Speech, model: Model, alignment: Alignment) -> Model:
+        adapt(speech, model, model, alignment, options)
+        return model
+
+    schedule = replace(schedule, transform=readapt, transform_at=args.fmllr_iters)
+    trained = train_triphones(speech, source, alignment, tree, schedule)
+    if (args.ali / "full.mat").exists():
+        copy_file(args.ali / "full.mat", args.exp / "full.mat")
+    _training.save_trained(args.exp, speech, trained)
