@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
-from pyhmm.files import require_file, write_lines
+from pyhmm.files import require_file, write_bytes, write_lines
 from pyhmm.formats.lattice import Lattice
 from pyhmm.lattice.mbr import confident_words
 from pyhmm.lattice.paths import best_paths, prune
@@ -55,7 +55,8 @@ def write_scores(
 def write_best(decode: DecodeDir, settings: Sequence[Setting]) -> Setting:
     """Record the first of the settings with the fewest errors."""
     best = min(settings, key=lambda setting: decode.errors(setting).percent)
-    write_lines(decode.scoring / "best_wer", [f"{decode.wer_line(best)} {decode.wer_file(best)}"])
+    line = f"{decode.wer_line(best)} {decode.wer_file(best)}\n"
+    write_bytes(decode.scoring / "best_wer", line.encode(errors="backslashreplace"))
     return best
 
 
