@@ -57,6 +57,8 @@ def add_tags(section: Element, sets: Sequence[TestSet]) -> None:
 
 
 def add_confusions(section: Element, sets: Sequence[TestSet]) -> None:
+    if sets:
+        explain(section, f"The {_CONFUSIONS} commonest errors of each kind.")
     for each in sets:
         best = min(each.systems, key=lambda name: each.systems[name].score.errors.total)
         for name, details in each.systems.items():

@@ -53,7 +53,7 @@ def _read_result(decode: DecodeDir, on_dev: Setting | None, notes: Notes) -> Res
     if not errors.words:
         raise InputError("no words were scored; check the transcripts", decode.wer_file(setting))
     if on_dev is None:
-        notes.add(f"{decode.path}: no scored dev set; the setting was chosen here, which flatters")
+        notes.add(f"{decode.path}: no scored dev set; its own best setting flatters it")
     if "[PARTIAL]" in decode.wer_line(setting):
         notes.add(f"{decode.path}: some utterances have no lattice")
     details = notes.attempt(_read_details, decode, setting, errors)

@@ -40,6 +40,8 @@ def _add_phones(section: Element, phones: Sequence[PhoneRecord]) -> None:
         if phone.threshold is not None:
             plot.upright(min(phone.threshold, _LONGEST), "threshold")
             caption += f": {phone.threshold:g} ms, {phone.topology}"
+        if not any(rate.tokens for rate in phone.rates):
+            caption += ": not in dev"
         figure(grid, caption, plot.svg)
     headings, *rows = table_rows(phones)
     table(folded(section, "As a table"), headings, rows)

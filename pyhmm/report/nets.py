@@ -11,6 +11,7 @@ from pyhmm.report.experiment import Experiment
 from pyhmm.report.markup import Element, add, explain, figure, folded
 
 _OPEN_STATES = 16
+_LEAST_SCALE = 0.7  # a net that is still too wide scrolls
 
 
 def add_nets(section: Element, experiments: Sequence[Experiment]) -> None:
@@ -48,6 +49,7 @@ def _small_drawing(net: Element) -> Element:
         for side in filter(state.get, ("left", "right")):
             state.set(side, " ".join(_without_positions(state.get(side))))
     svg = draw(net)
+    svg.set("style", f"min-width: {_LEAST_SCALE * int(svg.get('width')):.0f}px")
     links = svg.findall("{*}path")
     for link in links[1:]:
         svg.remove(link)

@@ -14,7 +14,7 @@ _MOST_DOTS = 100
 def add_systems(section: Element, experiments: Sequence[Experiment]) -> None:
     tests = (each.results[TEST].details for each in experiments if TEST in each.results)
     highest = max((details.interval.high for details in tests if details), default=0)
-    rates = ["dev %WER", "95%", "test %WER", "95%", ""]
+    rates = ["dev %WER", "95% CI", "test %WER", "95% CI", ""]
     headings = ["system", *rates, "states", "Gaussians", "parameters", "training", "decoding"]
     table(section, headings, (_system_row(each, highest) for each in experiments))
     explain(
@@ -32,7 +32,7 @@ def add_systems(section: Element, experiments: Sequence[Experiment]) -> None:
         others = any(name not in (DEV, TEST) for each in experiments for name in each.results)
         kinds = ["errors", "words", "ins", "del", "sub", "LM weight", "penalty", "decoding"]
         details = folded(section, "Counts and settings of every decode", others)
-        table(details, ["system", "directory", "%WER", "95%", *kinds], counts, names=2)
+        table(details, ["system", "directory", "%WER", "95% CI", *kinds], counts, names=2)
 
 
 def add_stacks(section: Element, experiments: Sequence[Experiment]) -> None:
@@ -91,7 +91,7 @@ def _curve(runs: Sequence[Sequence[Iteration]]) -> Element:
     values = [iteration.log_likelihood for run in runs for iteration in run]
     first, ys = runs[0][0].number, (min(values), max(values))
     xs = first, sum(run[-1].number - run[0].number + 1 for run in runs) + first - 1
-    plot = Plot.with_axes((262, 150), xs, ys, "iteration", "log-likelihood")
+    plot = Plot.with_axes((208, 150), xs, ys, "iteration", "log-likelihood")
     for run in runs:
         if run is not runs[0]:
             plot.upright(first - 0.5, "dashed")
