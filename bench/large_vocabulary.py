@@ -84,7 +84,7 @@ def recipe(folder: Path, args: argparse.Namespace) -> tuple[dict[str, Cost], flo
     skipped = shutil.ignore_patterns("decode*", "graph*", "log", "ali.*")
     shutil.copytree(args.recipe / args.model, folder / "model", ignore=skipped)
     dictionary, lm = "data/local/dict", "data/local/lm.gz"
-    lang = "--phone-symbol-table", "model/phones.txt", dictionary, "<UNK>", "tmp", "lang"
+    lang = dictionary, "<UNK>", "tmp", "lang"
     costs = {
         "lang": run(folder, "utils/prepare_lang.sh", *lang),
         "G": run(
