@@ -2,11 +2,12 @@
 # Train and score a recogniser, from audio to sclite's table.
 #
 # usage: run.sh [OPTIONS]
-#   --corpus NAME     demo (synthetic speech; the default), an4, an4-noisy or ru
-#   --corpus-dir DIR  where the corpus is (default: download an4; Debian's place for ru)
+#   --corpus NAME     demo (synthetic speech; the default), an4, an4-noisy, ru or prompts
+#   --corpus-dir DIR  where the corpus is (default: download an4; otherwise Debian's place)
 #   --noise-dir DIR   noise clips for an4-noisy (default: noise, beside the corpus)
 #   --data DIR        your own Kaldi-style data, dict and LM, in place of --corpus
 #   --features NAME   kaldi (Kaldi's MFCC; the default), htk-mfcc or htk-plp
+#   --methods "a b"   any of scenes, sss, fdsss, duration and mixture, or none (default: all)
 #   --work DIR        where everything is written (default: work/NAME, beside run.sh)
 #   --stage N         start at this stage, keeping what the earlier ones made
 #   --stop-stage N    stop after this stage
@@ -20,8 +21,10 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
 . "$root/local/lib/stages.sh"
 # shellcheck source=local/lib/evaluate.sh
 . "$root/local/lib/evaluate.sh"
+# shellcheck source=local/lib/best.sh
+. "$root/local/lib/best.sh"
 
-# To add a stage, declare it (name, a file that it leaves, summary) and define stage_NAME.
+# To add a stage, declare it (name, the file that later ones need, summary) and define stage_NAME.
 # Stages run in the work folder, with the variables of conf/default.conf and cmd.sh.
 # shellcheck disable=SC2154
 {
@@ -52,15 +55,15 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
 
   declare_stage monophones exp/mono/final.mdl "train monophones from a flat start"
   stage_monophones() {
-    steps/train_mono.sh --nj "$nj" --cmd "$train_cmd" "${mono_options[@]}" \
+    steps/train_mono.sh --nj "$nj" --cmd "$train_cmd" "${cmvn_options[@]}" "${mono_options[@]}" \
       data/train data/lang exp/mono
   }
 
   declare_stage triphones exp/tri1/final.mdl "align, and train triphones tied by a decision tree"
   stage_triphones() {
     steps/align_si.sh --nj "$nj" --cmd "$train_cmd" data/train data/lang exp/mono exp/mono_ali
-    steps/train_deltas.sh --cmd "$train_cmd" "${triphone_options[@]}" "$leaves" "$gaussians" \
-      data/train data/lang exp/mono_ali exp/tri1
+    steps/train_deltas.sh --cmd "$train_cmd" "${cmvn_options[@]}" "${triphone_options[@]}" \
+      "$leaves" "$gaussians" data/train data/lang exp/mono_ali exp/tri1
   }
 
   declare_stage graph exp/tri1/graph/HCLG.fst "build the decoding graphs"
@@ -72,54 +75,67 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
   declare_stage score RESULTS "choose the LM weight and penalty on dev, and score test with them"
   stage_score() {
     for_each score exp/mono exp/tri1
-    compare exp/mono exp/tri1
+    compare
   }
 
-  declare_stage scenes exp/scenes/decode_test/scoring_kaldi/best_wer "train and test scene weights"
-  stage_scenes() {
-    steps/train_scenes.sh --cmd "$train_cmd" "${scene_options[@]}" \
-      data/train data/lang exp/tri1 exp/scenes
-    evaluate exp/scenes
-    compare exp/mono exp/tri1 exp/scenes
+  declare_stage scenes '' "train and test scene weights"
+  stage_scenes() { try_method scenes; }
+
+  declare_stage sss '' "train and test multi-path nets"
+  stage_sss() { try_method sss; }
+
+  declare_stage fdsss '' "train and test a net a feature"
+  stage_fdsss() { try_method fdsss; }
+
+  declare_stage export '' "write the models so far for Kaldi and for HTK"
+  stage_export() {
+    for_each export_method scenes sss fdsss
+    export_model exp/tri1
   }
 
-  declare_stage sss exp/sss/decode_test/scoring_kaldi/best_wer "train and test multi-path nets"
-  stage_sss() {
-    steps/train_sss.sh --cmd "$train_cmd" "${sss_options[@]}" data/train data/lang exp/tri1 exp/sss
-    evaluate exp/sss
-    compare exp/mono exp/tri1 exp/scenes exp/sss
-  }
-
-  declare_stage fdsss exp/fdsss/decode_test/scoring_kaldi/best_wer "train and test a net a feature"
-  stage_fdsss() {
-    steps/train_fdsss.sh --cmd "$train_cmd" "${fdsss_options[@]}" \
-      data/train data/lang exp/tri1 exp/fdsss
-    evaluate exp/fdsss
-    compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss
-  }
-
-  declare_stage export export/tri1/htk/config "write the models for Kaldi and for HTK"
-  stage_export() { for_each export_model exp/scenes exp/sss exp/fdsss exp/tri1; }
-
-  declare_stage duration exp/duration/decode_test/scoring_kaldi/best_wer "select paths by duration"
+  declare_stage duration '' "select paths by duration, test and export them"
   stage_duration() {
-    steps/train_duration.sh --cmd "$train_cmd" --dev data/dev "${duration_options[@]}" \
-      data/train data/lang exp/tri1 exp/duration
-    evaluate exp/duration
-    compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss exp/duration
-    export_model exp/duration
+    try_method duration
+    export_method duration
   }
 
-  declare_stage mixture export/mixture/htk/config "train and test phonemic mixture HMMs"
+  declare_stage mixture '' "train, test and export phonemic mixture HMMs"
   stage_mixture() {
-    steps/train_mixture.sh --cmd "$train_cmd" "${mixture_options[@]}" \
-      data/train data/lang exp/tri1 exp/mixture
-    evaluate exp/mixture
-    compare exp/mono exp/tri1 exp/scenes exp/sss exp/fdsss exp/duration exp/mixture
-    export_model exp/mixture
+    try_method mixture
+    export_method mixture
+    if is_chosen mixture && ((${#isolated_options[@]})); then
+      steps/decode_isolated.sh --nj "$nj" --cmd "$decode_cmd" "${isolated_options[@]}" \
+        data/lang exp/mixture data/test exp/mixture/isolated_test
+    fi
+  }
+
+  declare_stage lda exp/tri2/decode_test/sclite_table "train and test on LDA+MLLT features"
+  stage_lda() {
+    steps/train_lda_mllt.sh --cmd "$train_cmd" "${cmvn_options[@]}" "${lda_options[@]}" \
+      "$leaves" "$gaussians" data/train data/lang exp/tri1 exp/tri2
+    evaluate exp/tri2
+  }
+
+  declare_stage sat exp/tri3/decode_test/sclite_table "train and test with speaker adaptation"
+  stage_sat() {
+    steps/train_sat.sh --cmd "$train_cmd" "${sat_options[@]}" \
+      "$leaves" "$gaussians" data/train data/lang exp/tri2 exp/tri3
+    evaluate exp/tri3
+  }
+
+  declare_stage best export/best/htk/config "stack the methods that help on dev; test and export"
+  stage_best() {
+    stack_methods
+    decode_set exp/best test
+    score_test exp/best
+    compare
+    export_model exp/best
   }
 }
 
 parse_arguments "$@"
 run_stages
-if [[ " ${stage_names[*]:0:stop_stage} " == *" score "* ]]; then cat RESULTS; fi
+if [[ " ${stage_names[*]:0:stop_stage} " == *" score "* ]]; then
+  write_report
+  cat RESULTS
+fi

@@ -64,12 +64,13 @@ def write_set(folder, count, seed, sound=plain, tags_of=lambda number: {}):
     return truth
 
 
-def word_errors(folder, exp, *options, data="test", name="decode", scale=None):
+def word_errors(folder, exp, *options, data="test", name="decode", scale=None, step=None):
     """Decode a set with a model, and return the best WER. `scale` weighs transitions."""
     graph, decode = exp / "graph", exp / name
     scales = ("--transition-scale", scale, "--self-loop-scale", scale) if scale else ()
     run("mkgraph", *scales, folder / "test_lang", exp, graph)
-    run("decode", "--skip-scoring", "true", "--acwt", 0.3, *options, graph, folder / data, decode)
+    step = step or ("decode-fmllr" if (exp / "final.alimdl").exists() else "decode")
+    run(step, "--skip-scoring", "true", "--acwt", 0.3, *options, graph, folder / data, decode)
     run("score-kaldi", "--min-lmwt", 2, "--max-lmwt", 4, folder / data, graph, decode)
     return float((decode / "scoring_kaldi/best_wer").read_text().split()[1])
 
@@ -86,3 +87,39 @@ def write_true_alignment(exp, truth):
                 slots = model.slots_of(np.tile([0, phone, 0], (length, 1)), nodes, classes)
                 ids.append(model.transitions.first_ids[slots] + arcs)
             archive.write(name, np.concatenate(ids))
+
+
+def distortion(speaker):
+    """(DIM, DIM + 1) the affine transform that a planted speaker's features have been through."""
+    rng = np.random.default_rng(int(speaker[1:]))
+    return np.eye(DIM, DIM + 1) + rng.normal(size=(DIM, DIM + 1)) * np.append([0.25] * DIM, 1.5)
+
+
+def write_speakers(folder):
+    """A lang directory, two sets of six speakers who each distort the features, and monophones."""
+
+    def sound(rng, left, phone, right, tags):
+        means = 0.5 * MEANS[phone].repeat(rng.integers(2, 6, 3), axis=0)
+        frames = means + rng.normal(size=means.shape)
+        matrix = distortion(tags["voice"])
+        return frames @ matrix[:, :DIM].T + matrix[:, DIM]
+
+    def tags(count):
+        return lambda n: {"voice": f"s{n * 6 // count}", "gender": "fm"[n * 6 // count % 2]}
+
+    write_lang(folder)
+    truth = write_set(folder / "train", 240, 0, sound, tags(240))
+    write_set(folder / "test", 90, 1, sound, tags(90))
+    speech = (folder / "train", folder / "lang")
+    run("train-mono", *RAW, "--num-iters", 2, "--totgauss", 1, "--nj", 1, *speech, folder / "flat")
+    write_true_alignment(folder / "flat", truth)
+    run(
+        "reestimate",
+        "--num-iters",
+        3,
+        "--realign-iters",
+        "",
+        *speech,
+        folder / "flat",
+        folder / "mono",
+    )

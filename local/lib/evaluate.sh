@@ -1,49 +1,107 @@
 # shellcheck shell=bash disable=SC2154  # the settings are run.sh's
-# What run.sh does with each trained model.
+# What run.sh does with each model.
 
 for_each() {
   local action=$1 model
   for model in "${@:2}"; do "$action" "$model"; done
 }
 
+# train_method METHOD SOURCE MODEL
+train_method() {
+  local name="${1/scenes/scene}_options[@]" dev=()
+  [ "$1" != duration ] || dev=(--dev data/dev)
+  "steps/train_$1.sh" --cmd "$train_cmd" "${dev[@]}" "${!name}" data/train data/lang "$2" "$3"
+}
+
 make_graph() {
   utils/mkgraph.sh data/lang_test "$1" "$1/graph"
 }
 
+decode_set() {
+  local step=steps/decode.sh
+  [ ! -f "$1/final.alimdl" ] || step=steps/decode_fmllr.sh
+  "$step" --nj "$nj" --cmd "$decode_cmd" --skip-scoring true "${decode_options[@]}" \
+    "$1/graph" "data/$2" "$1/decode_$2"
+}
+
 decode() {
-  for set in dev test; do
-    steps/decode.sh --nj "$nj" --cmd "$decode_cmd" --skip-scoring true "${decode_options[@]}" \
-      "$1/graph" "data/$set" "$1/decode_$set"
-  done
+  decode_set "$1" dev
+  decode_set "$1" test
+}
+
+score_dev() {
+  local/score.sh "${score_options[@]}" data/dev "$1/graph" "$1/decode_dev"
 }
 
 # Keeps sclite's table of the test set, or the line on how to get sclite.
-score() {
-  local/score.sh "${score_options[@]}" data/dev "$1/graph" "$1/decode_dev"
+score_test() {
   local/score.sh "${score_options[@]}" --settings-from "$1/decode_dev" --show true \
     data/test "$1/graph" "$1/decode_test" >"$1/decode_test/sclite_table"
+}
+
+score() {
+  score_dev "$1"
+  score_test "$1"
 }
 
 evaluate() {
   make_graph "$1"
   decode "$1"
   score "$1"
+  compare
 }
 
-# Write RESULTS: a row for each model, then sclite's table of the tied triphones.
+# Train a method from the tied triphones, if --methods has it.
+try_method() {
+  if is_chosen "$1"; then
+    train_method "$1" exp/tri1 "exp/$1"
+    evaluate "exp/$1"
+  else
+    echo "$0: skipped, as --methods does not have $1"
+  fi
+}
+
+# The models whose test results are no older than the triphones that they came from.
+tested_models() {
+  local name
+  echo exp/mono exp/tri1
+  for name in $methods tri2 tri3 best; do
+    [ ! "exp/$name/decode_test/sclite_table" -nt exp/tri1/final.mdl ] || echo "exp/$name"
+  done
+}
+
+# Write RESULTS: a row for each model, then sclite's table of the best, or of the tied triphones.
 compare() {
+  local models shown=exp/tri1
+  read -rd '' -a models < <(tested_models) || true
+  [ "${models[-1]}" != exp/best ] || shown=exp/best
   {
     echo
     [ "$corpus" != demo ] || echo "The demo is synthetic: its error rates say nothing of real speech."
-    pyhmm results "$@"
-    echo
-    cat exp/tri1/decode_test/sclite_table
+    pyhmm results "${models[@]}"
+    printf '\n%s:\n' "$shown"
+    cat "$shown/decode_test/sclite_table"
   } >RESULTS.tmp
   mv RESULTS.tmp RESULTS
 }
 
+write_report() {
+  local models
+  read -rd '' -a models < <(tested_models) || true
+  pyhmm report --out report.html "${models[@]}"
+}
+
 export_model() {
   local out=export/${1##*/}
-  steps/export_kaldi.sh data/lang_test "$1" "$out/kaldi"
+  if [[ $(pyhmm model-info "$1" | awk '$1 == "covariances" { print $3 }') == full ]]; then
+    echo "$0: Kaldi cannot hold the full covariances of $1; give it pyhmm compute-likes' output"
+    rm -rf "$out/kaldi"
+  else
+    steps/export_kaldi.sh data/lang_test "$1" "$out/kaldi"
+  fi
   steps/export_htk.sh data/lang_test "$1" "$out/htk"
+}
+
+export_method() {
+  ! is_chosen "$1" || export_model "exp/$1"
 }

@@ -19,7 +19,7 @@ show_help() {
 
 parse_arguments() {
   local name value
-  corpus='' corpus_dir='' noise_dir='' data='' work='' features=''
+  corpus='' corpus_dir='' noise_dir='' data='' work='' features='' methods=all
   stage=1 stop_stage=${#stage_names[@]}
   nj=$(getconf _NPROCESSORS_ONLN)
   ((nj <= 8)) || nj=8
@@ -30,7 +30,7 @@ parse_arguments() {
       *) name=$1 value=$2 && shift && { shift || true; } ;;
     esac
     case ${name//_/-} in
-      --corpus | --features) ;;
+      --corpus | --features | --methods) ;;
       --corpus-dir | --noise-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
       --stage | --stop-stage | --nj)
         [[ $value =~ ^[0-9]{1,6}$ ]] || die "$name needs a whole number, not \"$value\""
@@ -48,6 +48,23 @@ parse_arguments() {
   ((stage <= stop_stage)) || die "--stop-stage $stop_stage comes before stage $stage; raise it"
   choose_corpus
   choose_features
+  choose_methods
+}
+
+choose_methods() {
+  local name asked=" ${methods//,/ } " known=(scenes sss fdsss duration mixture)
+  for name in $asked; do
+    [[ " all none ${known[*]} " == *" $name "* ]] ||
+      die "no method \"$name\"; choose among ${known[*]}, or all or none"
+  done
+  methods=''
+  for name in "${known[@]}"; do
+    [[ $asked != *" $name "* && $asked != *" all "* ]] || methods+=" $name"
+  done
+}
+
+is_chosen() {
+  [[ "$methods " == *" $1 "* ]]
 }
 
 choose_features() {

@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from pyhmm.methods.sss.drawing import _without_positions, draw
+from pyhmm.methods.sss.drawing import draw, without_positions
 from pyhmm.report.charts import bars
 from pyhmm.report.experiment import Experiment
 from pyhmm.report.markup import Element, add, explain, figure, folded
@@ -29,7 +29,7 @@ def add_nets(section: Element, experiments: Sequence[Experiment]) -> None:
         example = max(small, key=sizes.__getitem__, default=None)
         grid = add(section, "div", class_="grid nets")
         for net in sorted(sizes, key=lambda net: net is not example):
-            phone = _without_positions(net.get("phones"))[0]
+            phone = without_positions(net.get("phones"))[0]
             details = folded(grid, f"{phone}: {sizes[net]} states", net is example)
             add(details, "div", class_="scroll").append(_small_drawing(net))
 
@@ -47,7 +47,7 @@ def _small_drawing(net: Element) -> Element:
     net = deepcopy(net)
     for state in net.iter("state"):
         for side in filter(state.get, ("left", "right")):
-            state.set(side, " ".join(_without_positions(state.get(side))))
+            state.set(side, " ".join(without_positions(state.get(side))))
     svg = draw(net)
     svg.set("style", f"min-width: {_LEAST_SCALE * int(svg.get('width')):.0f}px")
     links = svg.findall("{*}path")

@@ -7,7 +7,7 @@ import numpy as np
 from pyhmm.arrays import Ints
 from pyhmm.methods.scenes.tree import SceneNode
 from pyhmm.methods.scenes.tree_file import tree_lines
-from pyhmm.methods.sss.drawing import _without_positions
+from pyhmm.methods.sss.drawing import without_positions
 from pyhmm.model.model import Model
 from pyhmm.model.states import States
 from pyhmm.report.charts import bars, heat_map
@@ -50,7 +50,7 @@ def _add_weights(section: Element, model: Model) -> None:
         weights = weights[:, np.argsort(-weights.max(axis=0), kind="stable")[:_MOST_GAUSSIANS]]
         weights = weights[:, np.argsort(weights.argmax(axis=0), kind="stable")]
         phones = [names[p] for p in slots[slots[:, 2] == state, 0].tolist() if p in names]
-        caption = f"state {state}" + (f", in {_without_positions(phones[0])[0]}" if phones else "")
+        caption = f"state {state}" + (f", in {without_positions(phones[0])[0]}" if phones else "")
         figure(grid, caption, heat_map(weights, states.scene_names, f"weights of {caption}"))
     distinct = (states.tied_to == np.arange(states.num_scenes)[:, None]).sum(axis=0)
     counts = np.bincount(distinct[states.sizes > 0], minlength=states.num_scenes + 1)[1:].tolist()

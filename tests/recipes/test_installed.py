@@ -18,6 +18,8 @@ scene_options=(--num-scenes 2 --train-opts "--num-iters 3")
 sss_options=(--train-opts "--num-iters 4 --baum-welch-iters 1")
 fdsss_options=(--num-params 1500 --train-opts "--num-iters 2")
 duration_options=(--grid "md:T-2 mp50:T-1" --num-iters 1)
+mixture_options=(--components 2 --num-states 4 --num-iters 1 --unimodal-iters 2)
+lda_options=("${triphone_options[@]}") sat_options=("${triphone_options[@]}")
 leaves=150 gaussians=600
 score_options=(--min-lmwt 15 --max-lmwt 16)
 """
@@ -66,7 +68,16 @@ def test_an_installed_wheel_runs_the_demo(tmp_path):
     assert output.endswith((work / "RESULTS").read_text())
     best = (work / "exp/tri1/decode_dev/scoring_kaldi/best_wer").read_text()
     assert float(best.split()[1]) < 50
-    assert all(f"\n{name} " in output.replace("exp/", "") for name in ("scenes", "sss", "fdsss"))
+    systems = ("scenes", "sss", "fdsss", "duration", "mixture", "tri2", "tri3", "best")
+    rows = {
+        row[0]: row[1]
+        for row in map(str.split, (work / "RESULTS").read_text().splitlines())
+        if len(row) == 10
+    }
+    assert {f"exp/{name}" for name in systems} <= rows.keys()
+    assert float(rows["exp/best"]) <= min(float(rows[f"exp/tri{n}"]) for n in (1, 2, 3))
+    assert "exp/best" in (work / "report.html").read_text()
+    assert (work / "export/best/htk/hmmdefs").exists()
     assert (work / "export/sss/htk/hmmdefs").exists()
     if os.environ.get("CI") or shutil.which("sctk"):
         assert "Sum/Avg" in output

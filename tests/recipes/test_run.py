@@ -27,6 +27,7 @@ def test_help_needs_no_installation(run, monkeypatch):
     ("words", "message"),
     [
         ("--corpus timit", 'no corpus "timit"'),
+        ("--methods sss,trees", 'no method "trees"'),
         ("--colour red", "unknown option --colour"),
         ("--features lpc", 'no features "lpc"'),
         ("--features htk-plp --stage 4", "does not hold htk-plp features; run with --stage 3"),

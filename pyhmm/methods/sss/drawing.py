@@ -49,10 +49,10 @@ def draw(net: etree._Element) -> etree._Element:
 
 
 def _title(net: etree._Element) -> str:
-    return _without_positions(net.get("phones"))[0]
+    return without_positions(net.get("phones"))[0]
 
 
-def _without_positions(phones: str) -> list[str]:
+def without_positions(phones: str) -> list[str]:
     return list(dict.fromkeys(re.sub("(?<=.)_[BEIS]$", "", phone) for phone in phones.split()))
 
 
@@ -74,7 +74,7 @@ def _draw_state(group: etree._Element, state: etree._Element, colour: str) -> No
     for name in filter(state.get, _CLASSES):
         shown = state.get(name)
         if name in ("left", "right"):
-            shown = " ".join(_without_positions(shown))
+            shown = " ".join(without_positions(shown))
         lines.append(shown if name == "environment" else f"{name}: {shown}")
     _add(group, "title").text = "\n".join(f"{name}: {value}" for name, value in state.items())
     _add(group, "rect", width=_BOX[0], height=_BOX[1], rx=8, fill=colour, stroke="#333")
