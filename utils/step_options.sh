@@ -2,6 +2,8 @@
 # Sourced by the steps that run several commands, after they set their options' defaults. It parses
 # the options, and takes the usage from the comment at the top of the step.
 
+export PYHMM_OWNERS="${PYHMM_OWNERS:-} $$" # if this script is killed, its jobs are cancelled
+
 # shellcheck disable=SC2034  # parse_options.sh reads them
 config='' help_message=$(sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$0")
 . "$(dirname -- "${BASH_SOURCE[0]}")/parse_options.sh"

@@ -147,6 +147,7 @@ run_stages() {
   esac
   enter_work_folder
   echo "== Working in $work"
+  export PYHMM_OWNERS="${PYHMM_OWNERS:-} $$" # if this script is killed, its jobs are cancelled
   trap report_failure EXIT
   for (( ; stage <= stop_stage && stage <= ${#stage_names[@]}; stage++)); do
     printf '== [%d:%02d] Stage %d of %d, %s: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) \

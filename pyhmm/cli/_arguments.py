@@ -40,8 +40,8 @@ class Parser(argparse.ArgumentParser):
     def job_options(self, jobs: int | None = 4) -> None:
         """`--cmd` and `--config`, and `--nj` with the default `jobs` unless that is None."""
         if jobs is not None:
-            self.option("--nj", jobs, "number of threads and of output archives", positive)
-        self.option("--cmd", "run.pl", "job launcher; any but run.pl gets the step as one job")
+            self.option("--nj", jobs, "number of jobs and of output archives", positive)
+        self.option("--cmd", "run.pl", "job launcher, such as slurm.pl; run.pl uses threads")
         self.option("--config", None, "file of name=value lines that set these options", Path)
 
     def refuse(self, name: str, reason: str, harmless: str | None = None) -> None:

@@ -3,55 +3,62 @@
 import logging
 import os
 import shlex
-import subprocess
-import sys
+import shutil
+import signal
 import time
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 
 from pyhmm.cli._arguments import split_words
 from pyhmm.errors import InputError
+from pyhmm.jobs.launcher import Launcher
+from pyhmm.jobs.sharing import launching
 
-_INSIDE_JOB = "PYHMM_INSIDE_JOB"
+_OUR_RUN_PL = b"""exec pyhmm --as "$0" util run """
 
 
-def run_as_job(command: ModuleType, args: Namespace, words: list[str]) -> int:
-    """Run a command that defines `log_path(args)`, here or as one job of the user's launcher.
+def run_step(command: ModuleType, args: Namespace, words: list[str]) -> int:
+    """Run a command that defines `log_path(args)`.
 
-    The launcher is asked for `--nj` threads, or for `threads(args)` if the command defines that.
+    Its work is shared among `--nj` jobs, or among `jobs(args)` if the command defines that.
     """
     path: Path = command.log_path(args)
+    program = _launcher_words(getattr(args, "cmd", ""))
+    jobs = command.jobs(args) if hasattr(command, "jobs") else getattr(args, "nj", 1)
+    threads = getattr(args, "num_threads", 1)
+    launcher = Launcher(program, path.parent, jobs, threads) if program else None
     path.parent.mkdir(parents=True, exist_ok=True)
-    launcher = split_words(getattr(args, "cmd", ""), "--cmd")
-    if _INSIDE_JOB in os.environ:  # the launcher keeps the log
-        details = logging.StreamHandler()
-        details.addFilter(lambda record: record.levelno < logging.INFO)
-        logging.getLogger("pyhmm").addHandler(details)
-    elif launcher and Path(launcher[0]).name != "run.pl":
-        threads = command.jobs(args) if hasattr(command, "jobs") else getattr(args, "nj", 1)
-        return _submit(launcher, threads, path, words)
-    else:
-        path.write_text(f"# pyhmm {shlex.join(words)}\n", encoding="utf-8", errors="replace")
-        logging.getLogger("pyhmm").addHandler(logging.FileHandler(path, encoding="utf-8"))
-    start = time.monotonic()
-    status = command.run(args) or 0
-    logging.getLogger("pyhmm").debug("# Accounting: time=%.1f threads=1", time.monotonic() - start)
+    path.write_text(f"# pyhmm {shlex.join(words)}\n", encoding="utf-8", errors="replace")
+    log, start = logging.getLogger("pyhmm"), time.monotonic()
+    log.addHandler(logging.FileHandler(path, encoding="utf-8", errors="replace"))
+    with launching(launcher), _ending_tidily(launcher is not None):
+        status = command.run(args) or 0
+    log.debug("# Accounting: time=%.1f threads=%d", time.monotonic() - start, jobs * threads)
     return status
 
 
-def _submit(launcher: list[str], threads: int, log: Path, words: list[str]) -> int:
-    # Launchers join their arguments into a shell line, so the quoted command goes in a file.
-    script = log.with_suffix(".sh")
-    job = shlex.join([sys.executable, "-m", "pyhmm", *words])
-    script.write_text(f"{_INSIDE_JOB}=1 exec {job}\n", encoding="utf-8")
-    call = [*launcher, "--num-threads", str(threads), str(log), "bash", str(script)]
-    status = subprocess.run(call, check=False).returncode
-    lines = log.read_text(errors="replace").splitlines() if log.exists() else []
-    said = [line for line in lines if not line.startswith("#")] or ["no output"]
-    if status:
-        raise InputError(f"the job failed: {said[-1]}", log)
-    for line in said:
-        if line.startswith("pyhmm "):
-            logging.getLogger("pyhmm").info("%s", line.partition(": ")[2])
-    return 0
+@contextmanager
+def _ending_tidily(has_jobs: bool) -> Iterator[None]:
+    """Take a request to end as an interrupt, which cancels the jobs on its way out."""
+    with ExitStack() as stack:
+        for number in (signal.SIGTERM, signal.SIGHUP) if has_jobs else ():
+            if signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores the second
+                signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield
+
+
+def _launcher_words(cmd: str) -> list[str]:
+    """None for our own run.pl, whose jobs are threads here, which start far sooner."""
+    name, *options = split_words(cmd, "--cmd") or ["run.pl"]
+    found = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), "utils"]))
+    if found is None:
+        if Path(name).name == "run.pl":
+            return []
+        cure = "put it on PATH, or use run.pl or utils/slurm.pl"
+        raise InputError(f'the launcher "{name}" of --cmd is missing or not executable; {cure}')
+    with Path(found).open("rb") as script:
+        return [] if _OUR_RUN_PL in script.read(1024) else [found, *options]

@@ -125,12 +125,10 @@ def speech_with_deltas(args: Namespace, jobs: int) -> Speech:
 def add_fmllr_options(parser: Parser, silence_weight: float) -> None:
     parser.option("--fmllr-update-type", "full", ", ".join(UPDATE_TYPES), one_of(*UPDATE_TYPES))
     parser.option("--silence-weight", silence_weight, "of silence in fMLLR", non_negative)
-    meaning = "frames that hold each transform to the identity"
-    parser.option("--fmllr-prior", FmllrOptions().prior, meaning, non_negative)
 
 
 def fmllr_options(args: Namespace) -> FmllrOptions:
-    return FmllrOptions(args.fmllr_update_type, args.silence_weight, args.fmllr_prior)
+    return FmllrOptions(args.fmllr_update_type, args.silence_weight)
 
 
 def phone_sets(path: Path, lang: Lang) -> list[Question]:

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._jobs import run_as_job
+from pyhmm.cli._jobs import run_step
 from pyhmm.errors import InputError
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -70,6 +70,8 @@ def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
         place = f"{error.filename}: " if error.filename else ""
         cure = "; check the path" if isinstance(error, FileNotFoundError) else ""
         log.error("error: %s%s%s", place, error.strerror or error, cure)
+    except MemoryError:
+        log.error("error: out of memory; lower --nj, or use a smaller model")
     except KeyboardInterrupt:
         return 130
     finally:
@@ -85,5 +87,5 @@ def _run(program: str, name: str, words: list[str]) -> int:
     module.add_arguments(parser)
     args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
     if hasattr(module, "log_path"):
-        return run_as_job(module, args, [name, *words])
+        return run_step(module, args, [name, *words])
     return module.run(args) or 0

@@ -62,6 +62,11 @@ class DataDir:
         speaker_of = {key: entries[key].value for key in sorted(entries)}
         return cls(Path(path), list(speaker_of), speaker_of)
 
+    def portable(self) -> tuple[Path]:
+        return (self.path,)
+
+    restore = read
+
     @cached_property
     def utterances_of(self) -> dict[str, list[str]]:
         return group_by_speaker(self.speaker_of)

@@ -3,10 +3,8 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 
-from pyhmm.arrays import Floats
 from pyhmm.corpus.data_dir import DataDir, Segment, write_table
 from pyhmm.corpus.lists import split_evenly
 from pyhmm.errors import InputError
@@ -19,6 +17,7 @@ from pyhmm.files import require_file
 from pyhmm.formats.audio import Audio, read_audio
 from pyhmm.formats.kaldi.table import encode_compressed_matrix, encode_matrix, table_writer
 from pyhmm.formats.keyed import read_keyed
+from pyhmm.jobs.sharing import share_out, threads_within
 from pyhmm.parallel import progress
 
 log = logging.getLogger(__name__)
@@ -34,7 +33,7 @@ _SHORT = "it is too short"
 class _Result:
     utterance: str
     skipped: str = ""  # the reason
-    matrix: bytes = b""
+    matrix: bytes | None = None
     frames: int = 0
     duration: float = 0.0
     channel_guessed: bool = False
@@ -50,23 +49,13 @@ def make_features(
     qualifiers: Qualifiers | None = None,
 ) -> None:
     """Write `jobs` archives in `folder`, then feats.scp and the `extras` in the data directory."""
-    worker = _Worker(data, options, encode_compressed_matrix if compress else encode_matrix)
-    recordings = list(worker.utterances_in)
-    options = worker.settle_rate()
+    options = _Worker(data, options, compress).settle_rate()
     retire_features(data.path)
-    outputs = iter(progress(process_map(worker, recordings, jobs), options.kind, len(recordings)))
+    arguments = (data, options, compress, folder.absolute(), jobs, threads_within(jobs, 1))
     results: list[_Result] = []
     places: dict[str, str] = {}
-    for job, share in enumerate(split_evenly(recordings, jobs), 1):
-        archive = folder.absolute() / f"raw_{options.kind}_{data.path.resolve().name}.{job}.ark"
-        script = {}
-        with table_writer(archive, _already_encoded) as writer:
-            for result in (r for output in islice(outputs, len(share)) for r in output):
-                if not result.skipped:
-                    offset = writer.write(result.utterance, result.matrix)
-                    script[result.utterance] = f"{archive}:{offset}"
-                results.append(replace(result, matrix=b""))
-        write_table(archive.with_suffix(".scp"), script)
+    for part, script in share_out(_extract_archive, arguments, jobs, 1):
+        results += part
         places |= script
     _report(results, data.path)
     done = [result for result in results if not result.skipped]
@@ -79,16 +68,40 @@ def make_features(
     log.info("%s: %d utterances, %d frames", data.path, len(done), sum(r.frames for r in done))
 
 
+def _extract_archive(
+    data: DataDir, options: Extraction, compress: bool, folder: Path, jobs: int, processes: int
+) -> Callable[[int], tuple[list[_Result], dict[str, str]]]:
+    worker = _Worker(data, options, compress)
+    shares = split_evenly(list(worker.utterances_in), jobs)
+
+    def work(job: int) -> tuple[list[_Result], dict[str, str]]:
+        archive = folder / f"raw_{options.kind}_{data.path.resolve().name}.{job + 1}.ark"
+        outputs = process_map(worker, shares[job], processes)
+        results, script = [], {}
+        with table_writer(archive, _already_encoded) as writer:
+            for output in progress(
+                outputs, f"{options.kind} {job + 1} of {jobs}", len(shares[job])
+            ):
+                for result in output:
+                    if not result.skipped:
+                        offset = writer.write(result.utterance, result.matrix)
+                        script[result.utterance] = f"{archive}:{offset}"
+                    results.append(replace(result, matrix=None))
+        write_table(archive.with_suffix(".scp"), script)
+        return results, script
+
+    return work
+
+
 class _Worker:
     """Reads a recording once, and computes the features of the utterances in it."""
 
-    def __init__(
-        self, data: DataDir, options: Extraction, encode: Callable[[Floats], bytes]
-    ) -> None:
+    def __init__(self, data: DataDir, options: Extraction, compress: bool) -> None:
         self._script = require_file(data.path / "wav.scp", "list the audio files there")
         self._sources = read_keyed(self._script)
         self._segments = data.segments or {}
-        self._options, self._encode, self._warps = options, encode, _read_warps(data)
+        self._options, self._warps = options, _read_warps(data)
+        self._encode = encode_compressed_matrix if compress else encode_matrix
         self.utterances_in: dict[str, list[str]] = {}
         for utterance in data.utterances:
             recording = self._segments[utterance].recording if self._segments else utterance
@@ -142,8 +155,8 @@ class _Worker:
         )
 
 
-def _already_encoded(matrix: bytes, binary: bool) -> bytes:
-    return matrix
+def _already_encoded(matrix: bytes | None, binary: bool) -> bytes:
+    return matrix or b""
 
 
 def _cut(audio: Audio, segment: Segment) -> Audio:

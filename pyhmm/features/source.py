@@ -48,6 +48,15 @@ class FeatureSource:
             self._read_fmllr(transform_dir) if transform_dir else {}
         )
 
+    def portable(self) -> tuple[DataDir, FrontEnd, dict[str, Floats]]:
+        return self.data, self.front_end, dict(self.transforms)
+
+    @classmethod
+    def restore(
+        cls, data: DataDir, front_end: FrontEnd, transforms: dict[str, Floats]
+    ) -> "FeatureSource":
+        return cls(data, front_end).with_transforms(transforms)
+
     def with_transforms(self, transforms: Mapping[str, Floats]) -> "FeatureSource":
         changed = copy(self)
         changed.transforms = transforms

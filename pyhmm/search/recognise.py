@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from pyhmm.arrays import Floats, Ints
 from pyhmm.corpus.data_dir import write_table
 from pyhmm.errors import InputError
 from pyhmm.features.source import FeatureSource
-from pyhmm.formats.kaldi.jobs import finish_archives
+from pyhmm.formats.kaldi.jobs import finish_archives, retire_archives
 from pyhmm.formats.kaldi.lattice import encode_lattice
 from pyhmm.formats.kaldi.table import table_writer
 from pyhmm.graph.graph import Graph
+from pyhmm.jobs.sharing import share_out, threads_within
 from pyhmm.model.model import Model
 from pyhmm.parallel import progress, thread_map
 from pyhmm.search.multiplex import SceneSearch
@@ -39,7 +41,10 @@ class Recogniser:
         self._scorer = make_scorer(model.gaussians, model.states)
         self.scene_names = model.states.scene_names
         self._graph, self._start, self._options = graph, start, options
-        self._local = threading.local()
+        self._model, self._local = model, threading.local()
+
+    def portable(self) -> tuple[Model, Graph, int, DecodeOptions]:
+        return self._model, self._graph, self._start, self._options
 
     def decode(self, source: FeatureSource, utterance: str) -> Decoding | None:
         found = self.decode_features(source.load(utterance))
@@ -56,28 +61,26 @@ class Recogniser:
         return self._local.searcher.decode(self._start, features, *rules)
 
 
+@dataclass(frozen=True)
+class _Part:
+    failed: list[str]
+    unfinished: list[str]
+    scenes: dict[str, str]
+
+
 def write_lattices(
     folder: Path, recogniser: Recogniser, source: FeatureSource, jobs: int, threads_each: int
 ) -> None:
-    known = set(source.utterances)
-    parts = [[u for u in part if u in known] for part in source.data.split(jobs)]
-    utterances = [u for part in parts for u in part]
-    decodings = thread_map(lambda u: recogniser.decode(source, u), utterances, jobs * threads_each)
-    results = iter(progress(decodings, "decoding", len(utterances)))
-    failed, unfinished = [u for u in source.data.utterances if u not in known], []
-    scenes = {}
-    for job, part in enumerate(parts, 1):
-        with table_writer(folder / f"lat.{job}.gz", encode_lattice) as archive:
-            for utterance, found in zip(part, results, strict=False):
-                if found is None:
-                    failed.append(utterance)
-                    continue
-                archive.write(utterance, found.lattice)
-                scenes[utterance] = _describe(
-                    found.scenes, recogniser.scene_names, source.frame_shift
-                )
-                unfinished += [] if found.reached_end else [utterance]
-    finish_archives(folder, "lat", len(parts))
+    known, threads = set(source.utterances), threads_within(jobs, threads_each)
+    failed = [u for u in source.data.utterances if u not in known]
+    unfinished: list[str] = []
+    scenes: dict[str, str] = {}
+    retire_archives(folder, "lat")
+    finish_archives(folder, "lat", jobs)  # first, so that a missing archive is noticed
+    for part in share_out(_decode_archive, (folder, recogniser, source, jobs, threads), jobs, 1):
+        failed += part.failed
+        unfinished += part.unfinished
+        scenes |= part.scenes
     (folder / "utt2scene").unlink(missing_ok=True)
     if len(recogniser.scene_names) > 1:
         write_table(folder / "utt2scene", scenes)
@@ -89,6 +92,29 @@ def write_lattices(
             log.warning("%d utterances %s, such as %s", len(names), fate, names[0])
             log.debug("they are: %s", " ".join(names))
     log.info("decoded %d of %d utterances", total - len(failed), total)
+
+
+def _decode_archive(
+    folder: Path, recogniser: Recogniser, source: FeatureSource, jobs: int, threads: int
+) -> Callable[[int], _Part]:
+    known, parts = set(source.utterances), source.data.split(jobs)
+
+    def work(job: int) -> _Part:
+        utterances, part = [u for u in parts[job] if u in known], _Part([], [], {})
+        decodings = thread_map(lambda u: recogniser.decode(source, u), utterances, threads)
+        shown = progress(decodings, f"decoding {job + 1} of {jobs}", len(utterances))
+        with table_writer(folder / f"lat.{job + 1}.gz", encode_lattice) as archive:
+            for utterance, found in zip(utterances, shown, strict=True):
+                if found is None:
+                    part.failed.append(utterance)
+                    continue
+                archive.write(utterance, found.lattice)
+                names, shift = recogniser.scene_names, source.frame_shift
+                part.scenes[utterance] = _describe(found.scenes, names, shift)
+                part.unfinished.extend([] if found.reached_end else [utterance])
+        return part
+
+    return work
 
 
 def _describe(scenes: Ints, names: tuple[str, ...], frame_shift: float) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -45,6 +46,14 @@ class AlignOptions:
 
 
 def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
+    alignment, retries = zip(*speech.run(_align, model, options), strict=True)
+    log.debug("%d utterances needed the retry beam", sum(retries))
+    return _checked(speech, list(alignment))
+
+
+def _align(
+    speech: Speech, model: Model, options: AlignOptions
+) -> Callable[[Shard], tuple[Ints, int]]:
     scorer = boosted_scorer(speech, model, options.boost_silence)
     scales = options.scales_for(model)
     costs = model.transitions.costs(scales)
@@ -57,18 +66,20 @@ def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment
         result = align(*inputs, shard.offsets, pruning, options.retry_beam, scenes)
         return result.ids, int(result.retried.sum())
 
-    alignment, retries = zip(*speech.map(work), strict=True)
-    log.debug("%d utterances needed the retry beam", sum(retries))
-    return _checked(speech, list(alignment))
+    return work
 
 
 def even_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
+    return _checked(speech, list(speech.run(_align_evenly, model, options)))
+
+
+def _align_evenly(speech: Speech, model: Model, options: AlignOptions) -> Callable[[Shard], Ints]:
     def work(shard: Shard) -> Ints:
         graph, starts = speech.graphs(shard, model, options.scales_for(model).transition)
         seeds = np.array([zlib.crc32(u.encode()) for u in shard.utterances])
         return align_evenly(graph, starts, shard.offsets, seeds).ids
 
-    return _checked(speech, list(speech.map(work)))
+    return work
 
 
 def all_paths(

@@ -1,6 +1,6 @@
 """Alignments seen as phones in context: their statistics, and their conversion to a new model."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -104,6 +104,20 @@ def context_statistics(
     speech: Speech, alignment: Alignment, source: Transitions, evenly: Collection[int] = ()
 ) -> ContextStatistics:
     """For the topologies of the lang directory. Context-independent phones get context 0."""
+    parts = speech.run(_context_moments, alignment, source, list(evenly))
+    events, moments = next(parts)
+    for more_events, more_moments in parts:
+        events, groups = distinct_rows(np.concatenate([events, more_events]))
+        moments = sum_rows(np.concatenate([moments, more_moments]), groups, len(events))
+    if not len(events):
+        problem = "every utterance has an aligned phone that is too short for this topology"
+        raise InputError(f"{problem}; train monophones with it first", speech.lang.path / "topo")
+    return ContextStatistics(events, moments)
+
+
+def _context_moments(
+    speech: Speech, alignment: Alignment, source: Transitions, evenly: Collection[int]
+) -> Callable[[Shard], tuple[Ints, Floats]]:
     topologies, fixed = speech.lang.topologies, speech.lang.context_independent
 
     def work(shard: Shard) -> tuple[Ints, Floats]:
@@ -115,15 +129,7 @@ def context_statistics(
         events, groups[placed.frames] = distinct_rows(events)
         return events, moments_by_group(speech.features(shard), groups, len(events))
 
-    parts = speech.map(work)
-    events, moments = next(parts)
-    for more_events, more_moments in parts:
-        events, groups = distinct_rows(np.concatenate([events, more_events]))
-        moments = sum_rows(np.concatenate([moments, more_moments]), groups, len(events))
-    if not len(events):
-        problem = "every utterance has an aligned phone that is too short for this topology"
-        raise InputError(f"{problem}; train monophones with it first", speech.lang.path / "topo")
-    return ContextStatistics(events, moments)
+    return work
 
 
 def convert(
@@ -144,3 +150,14 @@ def convert(
         return ids
 
     return list(speech.map(work))
+
+
+def grouped_moments(speech: Speech, groups: list[Ints], count: int) -> Floats:
+    """(count, 1 + 2D) from each shard's group of each frame. Negative groups are left out."""
+    return speech.total(_group_moments, groups, count)[0]
+
+
+def _group_moments(
+    speech: Speech, groups: list[Ints], count: int
+) -> Callable[[Shard], tuple[Floats]]:
+    return lambda shard: (moments_by_group(speech.features(shard), groups[shard.number], count),)

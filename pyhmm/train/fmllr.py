@@ -21,7 +21,6 @@ _MIN_FRAMES = 500.0  # below which a speaker keeps the transform that they had
 class FmllrOptions:
     update_type: str = "full"
     silence_weight: float = 0.0
-    prior: float = 0.0  # frames that hold a transform to the identity
 
 
 class FmllrStatistics(NamedTuple):
@@ -52,7 +51,6 @@ class Adapter:
         self._table = as_float32(
             np.column_stack([pool.means, np.ones_like(pool.means)]) / np.tile(pool.variances, 2)
         )
-        self._prior = _prior(model, options.prior)
         self.identity = np.eye(model.dim, model.dim + 1, dtype=np.float32)
 
     def averages(self, features: Floats, occupancy: Occupancy) -> Floats:
@@ -77,7 +75,7 @@ class Adapter:
         start, kind = self.identity if start is None else start, self._options.update_type
         if kind == "none" or stats.count[0] < _MIN_FRAMES:
             return start
-        count, linear, packed = stats.plus(self._prior) if self._prior else stats
+        count, linear, packed = stats
         quadratic, dims = unpacked(packed), np.arange(len(linear))
         if kind == "full":
             return as_float32(best_rows(count[0], linear, quadratic, start, _SWEEPS))
@@ -96,21 +94,6 @@ class Adapter:
         return as_float32(
             np.column_stack([np.diag(scales), (linear[:, -1] - scales * cross) / total])
         )
-
-
-def _prior(model: Model, frames: float) -> FmllrStatistics | None:
-    """The statistics of so many frames from the model itself, whose best transform is none."""
-    if not frames:
-        return None
-    pool, states = model.gaussians, model.states.pooled()
-    counts = np.bincount(states.gaussians, states.weights[0], len(pool)) * frames / model.num_states
-    weights, vectors = (
-        counts[:, None] / pool.variances,
-        np.column_stack([pool.means, np.ones(len(pool))]),
-    )
-    packed, dims = weighted_products(weights, vectors), np.arange(pool.dim)
-    packed[:, dims * (dims + 3) // 2] += weights.T @ pool.variances
-    return FmllrStatistics(np.array([counts.sum()]), (weights * pool.means).T @ vectors, packed)
 
 
 def by_speaker(

@@ -1,6 +1,6 @@
 """Which scene an utterance is in: given, or hidden and inferred from its aligned frames."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -36,12 +36,25 @@ def scene_posteriors(
 
 def likeliest_scenes(speech: Speech, model: Model, alignment: list[Ints]) -> dict[str, str]:
     """For every utterance that was aligned."""
-    scorer, names = make_scorer(model.gaussians, model.states), model.states.scene_names
+    names = model.states.scene_names
+    found: dict[str, str] = {}
+    for shard, posteriors in zip(
+        speech.shards, all_scene_posteriors(speech, model, alignment), strict=True
+    ):
+        paths, best = shard.split(alignment[shard.number]), posteriors.argmax(axis=1)
+        found |= {
+            u: names[k] for u, k in zip(shard.utterances, best, strict=True) if paths[u].any()
+        }
+    return found
 
-    def work(shard: Shard) -> dict[str, str]:
-        ids = alignment[shard.number]
-        best = scene_posteriors(speech, shard, model, scorer, ids).argmax(axis=1)
-        paths = shard.split(ids)
-        return {u: names[k] for u, k in zip(shard.utterances, best, strict=True) if paths[u].any()}
 
-    return {u: name for part in speech.map(work) for u, name in part.items()}
+def all_scene_posteriors(speech: Speech, model: Model, alignment: list[Ints]) -> list[Floats]:
+    """Each shard's."""
+    if model.states.num_scenes == 1:
+        return [np.ones((len(shard.utterances), 1)) for shard in speech.shards]
+    return list(speech.run(_weigh_scenes, model, alignment))
+
+
+def _weigh_scenes(speech: Speech, model: Model, alignment: list[Ints]) -> Callable[[Shard], Floats]:
+    scorer = make_scorer(model.gaussians, model.states)
+    return lambda shard: scene_posteriors(speech, shard, model, scorer, alignment[shard.number])

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import threading
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,13 +21,13 @@ from pyhmm.graph.transcripts import transcript_graphs
 from pyhmm.jobs.sharing import Sums, share_out, share_sum
 from pyhmm.model.model import Model
 from pyhmm.parallel import thread_map
+from pyhmm.train.cache import ArrayCache
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 # Shards depend on the data alone, so sums are taken in the same order for any number of jobs.
 _FEWEST_SHARDS, _SHARD_FRAMES = 8, (10_000, 130_000)
-_CACHE_BYTES = 1 << 30  # what does not fit is read, or compiled, again on every pass
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,15 @@ class Shard:
 
 
 class Speech:
-    def __init__(self, source: FeatureSource, lang: Lang, jobs: int) -> None:
+    def __init__(
+        self, source: FeatureSource, lang: Lang, jobs: int, shards: list[Shard] | None = None
+    ) -> None:
         self.source, self.data, self.lang, self.jobs = source, source.data, lang, jobs
-        self._transcripts = self._read_transcripts()
-        self.shards = _cut({u: source.num_frames(u) for u in self._transcripts})
-        self._cache: dict[tuple[str, int], tuple[object, Any, int]] = {}
-        self._lock = threading.Lock()
+        self.shards = shards or _cut({u: source.num_frames(u) for u in self._transcripts})
+        self._cache = ArrayCache(keeps=shards is None)  # a job passes over its shards only once
+
+    def portable(self) -> tuple[FeatureSource, Lang, int, list[Shard]]:
+        return self.source, self.lang, 1, self.shards
 
     @property
     def num_frames(self) -> int:
@@ -76,35 +78,32 @@ class Speech:
         if not source.transforms:
             return self.plain_features(shard, keep)
 
-        def adapt() -> tuple[Floats, int]:
+        def adapt() -> list[Floats]:
             parts = shard.split(self.plain_features(shard, keep)).items()
-            features = np.concatenate([source.adapted(*part) for part in parts])
-            return features, features.nbytes
+            return [np.concatenate([source.adapted(*part) for part in parts])]
 
-        return self._cached(("adapted", shard.number), source, adapt) if keep else adapt()[0]
+        return (self._cache.get(("adapted", shard.number), source, adapt) if keep else adapt())[0]
 
     def plain_features(self, shard: Shard, keep: bool = True) -> Floats:
         """Without the speakers' transforms."""
 
-        def load() -> tuple[Floats, int]:
-            features = np.concatenate([self.source.load_plain(u) for u in shard.utterances])
-            return features, features.nbytes
+        def load() -> list[Floats]:
+            return [np.concatenate([self.source.load_plain(u) for u in shard.utterances])]
 
-        return (
-            self._cached(("plain", shard.number), self.source.front_end, load)
-            if keep
-            else load()[0]
-        )
+        key, owner = ("plain", shard.number), self.source.front_end
+        return (self._cache.get(key, owner, load) if keep else load())[0]
 
     def graphs(self, shard: Shard, model: Model, transition_scale: float) -> tuple[Graph, Ints]:
         """As `transcript_graphs`; kept for as long as the model's units stay the same."""
 
-        def build() -> tuple[tuple[Graph, Ints], int]:
+        def build() -> list[np.ndarray]:
             words = [self._transcripts[u] for u in shard.utterances]
             graph, starts = transcript_graphs(words, self._lexicon, model, transition_scale)
-            return (graph, starts), sum(array.nbytes for array in graph)
+            return [*graph, starts]
 
-        return self._cached((f"graphs {transition_scale}", shard.number), model.context, build)
+        key = ("graphs", transition_scale, shard.number)
+        *parts, starts = self._cache.get(key, model.context, build)
+        return Graph(*parts), starts
 
     def utterances_also_in(self, other: "Speech") -> list[str]:
         """Those with the id, words and length of one there, or with its features or audio."""
@@ -130,19 +129,8 @@ class Speech:
     def _lexicon(self) -> Fst:
         return self.lang.lexicon_fst()
 
-    def _cached(
-        self, key: tuple[str, int], owner: object, make: Callable[[], tuple[Result, int]]
-    ) -> Result:
-        if key in self._cache and self._cache[key][0] is owner:
-            return self._cache[key][1]
-        value, size = make()
-        with self._lock:
-            self._cache.pop(key, None)
-            if size + sum(entry[2] for entry in self._cache.values()) <= _CACHE_BYTES:
-                self._cache[key] = (owner, value, size)
-        return value
-
-    def _read_transcripts(self) -> dict[str, list[int]]:
+    @cached_property
+    def _transcripts(self) -> dict[str, list[int]]:
         path, text = self.data.path / "text", self.data.transcripts()
         usable = [u for u in self.source.utterances if u in text]
         if not usable:

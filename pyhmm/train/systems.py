@@ -15,11 +15,11 @@ from pyhmm.model.model import Model, real_phones
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
 from pyhmm.train.alignment import Alignment, even_paths
-from pyhmm.train.contexts import ContextStatistics, context_statistics, convert
-from pyhmm.train.moments import mean_and_variance, moments_by_group
+from pyhmm.train.contexts import ContextStatistics, context_statistics, convert, grouped_moments
+from pyhmm.train.moments import mean_and_variance
 from pyhmm.train.questions import Question, questions_to_ask
 from pyhmm.train.sizes import supported_leaves
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Speech
 from pyhmm.train.trainer import Schedule, Trained, reestimate, statistics
 from pyhmm.train.tree import build_tree, monophone_map
 from pyhmm.train.update import update, variance_floor
@@ -40,13 +40,10 @@ class TreeOptions:
 
 
 def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
-    def moments(shard: Shard) -> Floats:
-        return moments_by_group(speech.features(shard), np.zeros(shard.offsets[-1], int), 1)
-
     lang = speech.lang
     _check_cover(lang, lang.phone_sets, "phones/sets.int")
     context = monophone_map(lang.phone_sets, lang.topologies)
-    overall = np.sum(list(speech.map(moments)), axis=0)
+    overall = grouped_moments(speech, [np.zeros(s.offsets[-1], np.int8) for s in speech.shards], 1)
     floor = variance_floor(mean_and_variance(overall[0])[1], schedule.update)
     model = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), floor)
     alignment = even_paths(speech, model, schedule.align)

@@ -9,7 +9,6 @@ from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
 from pyhmm.model.model import Model
 from pyhmm.parallel import progress
-from pyhmm.search.scorer import Scorer
 from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths, boosted_scorer
 from pyhmm.train.mixup import mix_up
 from pyhmm.train.scenes import scene_posteriors
@@ -97,6 +96,20 @@ def statistics(
     summing: AlignOptions | None = None,
 ) -> Statistics:
     """Along the alignment, or over all paths if `summing`; then it only tells the scenes."""
+    total = speech.total(_accumulate, model, alignment, tags and dict(tags), summing)
+    if not total.frames:
+        raise InputError("no utterance could be aligned; widen the retry beam", speech.data.path)
+    return total
+
+
+def _accumulate(
+    speech: Speech,
+    model: Model,
+    alignment: Alignment,
+    tags: Mapping[str, int] | None,
+    summing: AlignOptions | None,
+) -> Callable[[Shard], Statistics]:
+    # Boosts do not reach the statistics: they apply to states, not to their Gaussians.
     scorer = boosted_scorer(speech, model, summing.boost_silence if summing else 1)
 
     def occupancy(shard: Shard) -> Occupancy:
@@ -108,17 +121,4 @@ def statistics(
             return all_paths(speech, shard, model, scorer, summing, shares)
         return Occupancy.in_scenes(ids, shard.offsets, shares)
 
-    return gather(speech, model, scorer, occupancy)
-
-
-def gather(
-    speech: Speech, model: Model, scorer: Scorer, occupancy: Callable[[Shard], Occupancy]
-) -> Statistics:
-    """The scorer's boosts do not matter here: they apply to states, not to their Gaussians."""
-    parts = speech.map(lambda s: accumulate(model, scorer, speech.features(s), occupancy(s)))
-    total = next(parts)
-    for part in parts:
-        total.add(part)
-    if not total.frames:
-        raise InputError("no utterance could be aligned; widen the retry beam", speech.data.path)
-    return total
+    return lambda shard: accumulate(model, scorer, speech.features(shard), occupancy(shard))

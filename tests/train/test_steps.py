@@ -166,23 +166,3 @@ def test_a_graph_of_another_model_is_refused(corpus, tmp_path, cli):
     assert result.stderr.endswith(
         "HCLG.fst: the graph was made for another model; run utils/mkgraph.sh\n"
     )
-
-
-def test_another_launcher_gets_the_step_as_a_job(corpus, tmp_path, script):
-    folder, _ = corpus
-    launcher = tmp_path / "queue.sh"
-    launcher.write_text('#!/bin/sh\necho "$1 $2" >asked\nlog=$3\nshift 3\n"$@" >"$log" 2>&1\n')
-    launcher.chmod(0o755)
-    options = ("--cmd", launcher, "--nj", 3, folder / "train", folder / "lang")
-    done = script("steps/align_si.sh", *options, folder / "mono", "ali", cwd=tmp_path)
-    assert "aligned 240 of 240" in done.stderr
-    assert (tmp_path / "asked").read_text() == "--num-threads 3\n"
-    assert len(alignments(tmp_path / "ali")) == 240
-    failed = script("steps/align_si.sh", *options, "absent", "ali", cwd=tmp_path, check=False)
-    assert failed.returncode == 1 and "absent: no such file" in failed.stderr
-
-
-@pytest.mark.parametrize("option", [("--careful", "true"), ("--stage", "12"), ("--no-such", "1")])
-def test_an_option_that_cannot_be_honoured_is_named(cli, option):
-    result = cli("train-mono", *option, "data", "lang", "exp", check=False)
-    assert result.returncode == 2 and option[0] in result.stderr

@@ -10,14 +10,13 @@ from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.errors import InputError
+from pyhmm.jobs.logs import cause_in, tail_of
 from pyhmm.parallel import usable_threads
 
 _USAGE = "%(prog)s [--max-jobs-run N] [--pick all|failed|incomplete] [JOB=1:N] LOG COMMAND..."
 _ARRAY = re.compile(r"(\w+)=(\d+)(?::(\d+))?")
 _ENDED = re.compile(r"# Ended \(code (\d+)(; signal \d+)?\)")
-_ERROR = re.compile(r"\bERROR\b|\berror:|ASSERTION_FAILED|: command not found")
 _VALUES_TAKEN = {"-V": 0, "-pe": 2}  # every other option of a queue takes one
-_LOG_TAIL = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def run(parser: Parser, words: list[str]) -> None:
     if failed:
         job, status = failed[0]
         which = "the job" if len(statuses) == 1 else f"{len(failed)} of {len(statuses)} jobs"
-        raise InputError(f"{which} failed with status {status}: {_cause(job.log)}", job.log)
+        raise InputError(f"{which} failed with status {status}: {cause_in(job.log)}", job.log)
 
 
 def parse_request(words: list[str]) -> Request:
@@ -113,7 +112,7 @@ def _pick(request: Request) -> str:
 
 
 def _run_if_picked(job: Job, pick: str) -> int:
-    if pick != "all" and job.log.exists() and (endings := _ENDED.findall(_tail(job.log))):
+    if pick != "all" and job.log.exists() and (endings := _ENDED.findall(tail_of(job.log))):
         code, signal = endings[-1]
         status = int(code) or int(bool(signal))
         if status == 0 or pick == "incomplete":
@@ -139,18 +138,3 @@ def _run(job: Job) -> int:
         ending = f"# Ended (code {status}) at {time.ctime()}, elapsed time {seconds} seconds"
         log.write(f"# Accounting: time={seconds} threads=1\n{ending}\n".encode())
     return status
-
-
-def _tail(log: Path) -> str:
-    if not log.is_file():
-        return ""
-    with log.open("rb") as stream:
-        stream.seek(max(0, log.stat().st_size - _LOG_TAIL))
-        return stream.read().decode(errors="replace")
-
-
-def _cause(log: Path) -> str:
-    """The first error in the log, since later ones follow from it; or else its last line."""
-    lines = [line.partition("# Accounting: ")[0].strip() for line in _tail(log).splitlines()]
-    lines = [line for line in lines if line and not line.startswith("#")]
-    return next(filter(_ERROR.search, lines), lines[-1] if lines else "it printed nothing")[:500]

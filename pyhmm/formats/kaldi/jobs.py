@@ -20,6 +20,12 @@ def job_archives(folder: Path, name: str, cure: str, suffix: str = ".gz") -> lis
     return [require_file(folder / f"{name}.{job}{suffix}", cure) for job in range(1, jobs + 1)]
 
 
+def retire_archives(folder: Path, name: str) -> None:
+    """Before new ones are written, so that an interruption cannot leave some of each."""
+    for path in _numbered(folder, name, ".gz").values():
+        path.unlink()
+
+
 def finish_archives(folder: Path, name: str, jobs: int) -> None:
     """Record the number of jobs. Kaldi's scripts read NAME.*.gz, so no others may remain."""
     write_lines(folder / "num_jobs", [str(jobs)])

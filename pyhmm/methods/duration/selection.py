@@ -1,7 +1,7 @@
 """From a single-path model to MP, MD or OMD."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints
 from pyhmm.graph.phone_inventory import base_name
+from pyhmm.jobs.sharing import share_out
 from pyhmm.methods.duration.choice import best_candidate, clear_gain, rate_threshold
 from pyhmm.methods.duration.grid import Candidate
 from pyhmm.methods.duration.paths import LONG, PathKind, PathOptions, train_path
@@ -21,16 +22,16 @@ from pyhmm.model.branches import Branch, in_parallel
 from pyhmm.model.model import Model
 from pyhmm.model.store import model_digest
 from pyhmm.parallel import progress, thread_map
-from pyhmm.search.scorer import make_scorer
 from pyhmm.search.trellis import Pruning
 from pyhmm.train.alignment import Alignment, AlignOptions
-from pyhmm.train.scenes import scene_posteriors
+from pyhmm.train.scenes import all_scene_posteriors
 from pyhmm.train.speech import Speech
 
 log = logging.getLogger(__name__)
 _PHONE_RECOGNITION = Pruning(acoustic_scale=0.125, beam=10.0, max_active=2000)
 _ALL_TOKENS = PathKind(0, LONG)
 
+Branches = dict[int, list[Branch]]  # by phone
 Plan = tuple[PathKind | None, ...]  # each group's short path; None for the single path
 
 
@@ -63,10 +64,7 @@ class Selector:
             self._group_of[phones] = number
         skipping = segmenter(speech, source, options.align)
         self._train = Tokens.cut(speech, skipping, options.align)
-        scorer = make_scorer(source.gaussians, source.states)
-        self._scenes = list(
-            speech.map(lambda s: scene_posteriors(speech, s, source, scorer, alignment[s.number]))
-        )
+        self._scenes = all_scene_posteriors(speech, source, alignment)
         self._test: PhoneTest | None = None
         if dev is not None:
             held_out = Tokens.cut(dev, skipping, options.align)
@@ -93,8 +91,7 @@ class Selector:
         plans = [self._plan(candidate) for candidate in grid]
         self._train_paths(plans, _ALL_TOKENS)
         distinct = list(dict.fromkeys(plans))
-        tried = progress(thread_map(self._try, distinct, self._jobs), "recognising", len(distinct))
-        outcome_of = dict(zip(distinct, tried, strict=True))
+        outcome_of = dict(zip(distinct, self._try(distinct), strict=True))
         outcomes = [outcome_of[plan] for plan in plans]
         winners = [self._winner(group, plans, outcomes) for group in range(len(self._groups))]
         plan = tuple(None if c is None else plans[c][group] for group, c in enumerate(winners))
@@ -104,7 +101,7 @@ class Selector:
 
     @cached_property
     def _single(self) -> Outcome:
-        return self._try(self._plan(None))
+        return self._try([self._plan(None)])[0]
 
     @cached_property
     def _rate_thresholds(self) -> list[int | None]:
@@ -140,33 +137,29 @@ class Selector:
                 for kind in (*_both(short), *controls) if short else ():
                     users.setdefault(kind, set()).update(phones)
 
-        def train(kind: PathKind) -> Model:
-            inputs = (self._source, self._train, self._scenes, kind, sorted(users[kind]))
-            return self._store.model(inputs[3:], lambda: train_path(*inputs, self._options.paths))
+        orders = [(kind, sorted(phones)) for kind, phones in users.items()]
+        inputs = (self._store, self._source, self._train, self._scenes, self._options.paths, orders)
+        models = share_out(_train_one, inputs, len(orders), self._jobs)
+        self._paths = dict(zip(users, progress(models, "training paths", len(users)), strict=True))
 
-        models = progress(thread_map(train, users, self._jobs), "training paths", len(users))
-        self._paths = dict(zip(users, models, strict=True))
-
-    def _model(self, plan: Plan) -> Model:
-        if not any(plan):
-            return self._source
+    def _branches(self, plan: Plan) -> Branches:
         branches = {phone: [Branch(self._source)] for phone in self._source.transitions.topologies}
         for group, short in enumerate(plan):
             if short:
-                counts = self._counts(group, short)
                 # In proportion, but the commoner path is as free to enter as a single one.
-                weights = [count / max(counts) for count in counts]
-                ways = [
-                    Branch(self._paths[k], None, w)
-                    for k, w in zip(_both(short), weights, strict=True)
-                ]
+                counts = dict(zip(_both(short), self._counts(group, short), strict=True))
+                most = max(counts.values())
+                ways = [Branch(self._paths[kind], None, n / most) for kind, n in counts.items()]
                 branches |= dict.fromkeys(self._groups[group], ways)
-        return in_parallel(branches)
+        return branches
 
-    def _try(self, plan: Plan) -> Outcome:
-        test, model = self._test, self._model(plan)
-        assert test is not None
-        return self._store.outcome((model_digest(model), test.pruning), lambda: test.run(model))
+    def _model(self, plan: Plan) -> Model:
+        return in_parallel(self._branches(plan)) if any(plan) else self._source
+
+    def _try(self, plans: Sequence[Plan]) -> list[Outcome]:
+        inputs = (self._store, self._test, list(map(self._branches, plans)))
+        outcomes = share_out(_recognise_one, inputs, len(plans), self._jobs)
+        return list(progress(outcomes, "recognising", len(plans)))
 
     def _winner(self, group: int, plans: Sequence[Plan], outcomes: Sequence[Outcome]) -> int | None:
         fits = {c: self._fit(group, plan[group]) for c, plan in enumerate(plans)}
@@ -227,6 +220,29 @@ class Selector:
             )
             records.append(record)
         return records
+
+
+def _train_one(
+    store: Store,
+    source: Model,
+    tokens: Tokens,
+    scenes: Sequence[Floats],
+    options: PathOptions,
+    orders: Sequence[tuple[PathKind, list[int]]],
+) -> Callable[[int], Model]:
+    return lambda n: store.model(
+        orders[n], lambda: train_path(source, tokens, scenes, *orders[n], options)
+    )
+
+
+def _recognise_one(
+    store: Store, test: PhoneTest, candidates: Sequence[Branches]
+) -> Callable[[int], Outcome]:
+    def work(number: int) -> Outcome:
+        model = in_parallel(candidates[number])
+        return store.outcome((model_digest(model), test.pruning), lambda: test.run(model))
+
+    return work
 
 
 def _both(short: PathKind) -> tuple[PathKind, PathKind]:

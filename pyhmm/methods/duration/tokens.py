@@ -73,9 +73,7 @@ def segmenter(speech: Speech, source: Model, options: AlignOptions) -> Model:
     silence, topologies = speech.lang.silence, source.transitions.topologies
     shapes = {p: None if p in silence else with_skips(t) for p, t in topologies.items()}
     model = in_parallel({phone: [Branch(source, shape)] for phone, shape in shapes.items()})
-    counts = statistics(
-        speech, model, best_paths(speech, model, options.unscaled())
-    ).id_counts
+    counts = statistics(speech, model, best_paths(speech, model, options.unscaled())).id_counts
     return model.with_transitions(update_transitions(model.transitions, counts))
 
 

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, offsets_of, rows_of
+from pyhmm.arrays import Floats, Ints, as_int32, offsets_of, rows_of
 from pyhmm.methods.mixture.arcs import ArcShape, states_for
 from pyhmm.methods.mixture.phones import ContextClasses, PhoneHmm
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment
-from pyhmm.train.contexts import phone_tokens
-from pyhmm.train.moments import cheapest_merges, mean_and_variance, moments_by_group
+from pyhmm.train.contexts import grouped_moments, phone_tokens
+from pyhmm.train.moments import cheapest_merges, mean_and_variance
 from pyhmm.train.speech import Shard, Speech
 from pyhmm.train.update import UpdateOptions, variance_floor
 
@@ -34,15 +34,15 @@ def unimodal_start(
     slots = np.array([(n or states_for(lengths[owners == g])) - 1 for g, n in enumerate(states)])
     bases = offsets_of(slots)
 
-    def work(shard: Shard) -> Floats:
+    def place(shard: Shard) -> Ints:
         triphones, edges = cut[shard.number]
         tokens = rows_of(edges)
         group = group_of[triphones[tokens, 1]]
         elapsed = (np.arange(len(tokens)) - edges[tokens] + 0.5) / np.diff(edges)[tokens]
         places = np.where(group < 0, -1, bases[group] + (elapsed * slots[group]).astype(int))
-        return moments_by_group(speech.features(shard), places, bases[-1])
+        return as_int32(places)
 
-    moments = sum(speech.map(work), np.zeros(1))
+    moments = grouped_moments(speech, list(speech.map(place)), int(bases[-1]))
     overall = moments.sum(axis=0)
     moments += overall / overall[0]  # one average frame, for a phone that is never said
     floor = variance_floor(mean_and_variance(overall)[1], UpdateOptions())
@@ -83,14 +83,14 @@ def dealt_out(
     `deal` gives each of a shard's (N, 3) triphones a component. `alignment` is by `unimodal`.
     """
 
-    def work(shard: Shard) -> Floats:
+    def place(shard: Shard) -> Ints:
         ids = alignment[shard.number]
         triphones, edges = phone_tokens(ids, shard.offsets, unimodal.transitions)
         places = unimodal.transitions.state_of[ids] * count + deal(shard, triphones)[rows_of(edges)]
-        size = len(unimodal.states) * count
-        return moments_by_group(speech.features(shard), np.where(ids > 0, places, -1), size)
+        return as_int32(np.where(ids > 0, places, -1))
 
-    moments = sum(speech.map(work), np.zeros(1)).reshape(len(unimodal.states), count, -1)
+    moments = grouped_moments(speech, list(speech.map(place)), len(unimodal.states) * count)
+    moments = moments.reshape(len(unimodal.states), count, -1)
     counts, sums, pool = moments[..., :1], moments[..., 1 : 1 + unimodal.dim], unimodal.gaussians
     nudges = np.random.default_rng(0).standard_normal(sums.shape) * np.sqrt(pool.variances)[:, None]
     means = (sums + prior * pool.means[:, None]) / np.maximum(counts + prior, 1e-9)

@@ -1,5 +1,7 @@
 """Tags for a corpus that has none: utterances clustered by how they depart from the model."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
@@ -15,12 +17,16 @@ _RESTARTS, _ITERATIONS = 5, 25
 def cluster_utterances(
     speech: Speech, model: Model, alignment: Alignment, count: int
 ) -> dict[str, str]:
-    points = np.concatenate(list(speech.map(lambda s: _describe(speech, s, model, alignment))))
+    points = np.concatenate(list(speech.run(_describer, model, alignment)))
     random = np.random.default_rng(0)
     tries = [_k_means(points, min(count, len(points)), random) for _ in range(_RESTARTS)]
     labels = min(tries, key=lambda attempt: attempt[1])[0]
     utterances = [u for shard in speech.shards for u in shard.utterances]
     return {u: f"c{label + 1}" for u, label in zip(utterances, labels, strict=True)}
+
+
+def _describer(speech: Speech, model: Model, alignment: Alignment) -> Callable[[Shard], Floats]:
+    return lambda shard: _describe(speech, shard, model, alignment)
 
 
 def _describe(speech: Speech, shard: Shard, model: Model, alignment: Alignment) -> Floats:

@@ -10,11 +10,9 @@ from pyhmm.corpus.conditions import Conditions
 from pyhmm.files import write_bytes
 from pyhmm.formats.container import Arrays, Container, Header
 from pyhmm.model.model import Model
-from pyhmm.search.scorer import make_scorer
 from pyhmm.train.alignment import Alignment
-from pyhmm.train.speech import Shard, Speech
-from pyhmm.train.statistics import Occupancy
-from pyhmm.train.trainer import gather
+from pyhmm.train.speech import Speech
+from pyhmm.train.trainer import statistics
 
 _FILE = Container("scene statistics", 1)
 
@@ -53,13 +51,8 @@ def _n_log_n(counts: Floats) -> Floats:
 def count_components(
     speech: Speech, model: Model, alignment: Alignment, conditions: Conditions
 ) -> SceneStatistics:
-    def occupancy(shard: Shard) -> Occupancy:
-        numbers = np.array([conditions.of_utterance[u] for u in shard.utterances])
-        return Occupancy.from_alignment(alignment[shard.number], numbers[rows_of(shard.offsets)])
-
     names = tuple(map(str, range(len(conditions))))
-    model = model.with_scenes(names)
-    stats = gather(speech, model, make_scorer(model.gaussians, model.states), occupancy)
+    stats = statistics(speech, model.with_scenes(names), alignment, conditions.of_utterance)
     return SceneStatistics(conditions, stats.weight_counts, model.states.offsets)
 
 

@@ -1,5 +1,6 @@
 """The spoken examples of each phone, cut out of aligned speech."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -8,9 +9,13 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints, as_float32, offsets_of, ranges, rows_of
 from pyhmm.model.transitions import Transitions
+from pyhmm.parallel import thread_map
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import phone_tokens
 from pyhmm.train.speech import Shard, Speech
+
+log = logging.getLogger(__name__)
+_MOST_FRAMES = 4_000_000  # all are held in memory
 
 
 class Axis(IntEnum):
@@ -49,8 +54,13 @@ def collect_tokens(
         masks = (np.isin(contexts[:, Axis.PHONE], phones) for phones in groups)
         return [(features[ranges(starts[m], sizes[m])], sizes[m], contexts[m]) for m in masks]
 
+    shards = speech.shards[:: -(-speech.num_frames // _MOST_FRAMES)]
+    if len(shards) < len(speech.shards):
+        log.info(
+            "the nets are grown from %d of %d parts of the data", len(shards), len(speech.shards)
+        )
     joined = (
         map(np.concatenate, zip(*parts, strict=True))
-        for parts in zip(*speech.map(cut), strict=True)
+        for parts in zip(*thread_map(cut, shards, speech.jobs), strict=True)
     )
     return [Tokens(as_float32(frames), offsets_of(sizes), rows) for frames, sizes, rows in joined]

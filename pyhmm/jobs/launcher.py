@@ -1,0 +1,139 @@
+"""Rounds of jobs through a launcher with the command line of Kaldi's run.pl and queue.pl."""
+
+import logging
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyhmm.errors import InputError
+from pyhmm.files import write_lines
+from pyhmm.jobs.logs import cause_in, cause_in_text
+from pyhmm.jobs.owners import OWNERS, owners_are_gone
+
+log = logging.getLogger(__name__)
+_ATTEMPTS = 3
+_FILE_SYSTEM_DELAY = 20.0  # seconds that a shared disk may take to show a finished job's result
+_POLL = 0.2
+_PLAIN = re.compile(r"[\w ./+,:@=%~-]+")
+
+
+@dataclass
+class Launcher:
+    words: Sequence[str]  # such as slurm.pl --mem 2G
+    logs: Path  # a folder that all the machines see
+    jobs: int
+    threads: int = 1  # of each job
+    rounds: int = 0
+
+    def __post_init__(self) -> None:
+        # Launchers make a shell line of their arguments, and number each JOB in it.
+        if "JOB" in str(self.logs) or not _PLAIN.fullmatch(str(self.logs)):
+            problem = "a launcher would misread this name, as it has JOB or shell syntax in it"
+            raise InputError(f"{problem}; rename the directory", self.logs)
+
+    def run(
+        self, label: str, do: Callable[..., Any], arguments: Sequence[Any], items: int
+    ) -> Iterator[Any]:
+        """Each job's result of `do(*arguments, its range of items)`, read as it is needed."""
+        from pyhmm.jobs.messages import read_message, write_message  # light commands lack numpy
+
+        self.rounds += 1
+        jobs, logs = min(self.jobs, items), self.logs / f"{label}.{self.rounds}.JOB.log"
+        with self._round_folder() as folder:
+            write_message(
+                folder / "task", (do, arguments, [items * n // jobs for n in range(jobs + 1)])
+            )
+            command = shlex.join([sys.executable, "-m", "pyhmm", "job", str(folder)])
+            write_lines(
+                folder / "job.sh", [f'cd {shlex.quote(os.getcwd())} && exec {command} "$1"']
+            )
+            self._run_until_done(folder, logs, jobs)
+            for job in range(1, jobs + 1):
+                yield read_message(folder / f"result.{job}")
+
+    @contextmanager
+    def _round_folder(self) -> Iterator[Path]:
+        """Jobs stop when it is gone, which cancels them under any launcher."""
+        self.logs.mkdir(parents=True, exist_ok=True)
+        folder = self.logs / f"jobs.{os.urandom(4).hex()}"
+        folder.mkdir()
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _run_until_done(self, folder: Path, logs: Path, jobs: int) -> None:
+        def unfinished() -> list[int]:
+            done = {path.name for path in folder.iterdir()}  # listing it refreshes an NFS cache
+            return [job for job in range(1, jobs + 1) if f"result.{job}" not in done]
+
+        for attempt in range(1, _ATTEMPTS + 1):
+            failed, said = self._submit(folder, logs, unfinished())
+            deadline = time.monotonic() + (0 if failed else _FILE_SYSTEM_DELAY)
+            while unfinished() and time.monotonic() < deadline:
+                time.sleep(_POLL)
+            if not (waiting := unfinished()):
+                return
+            path = logs.with_name(logs.name.replace("JOB", str(waiting[0])))
+            cause = cause_in(path) if path.exists() else cause_in_text(said)
+            which = f"{len(waiting)} of {jobs} jobs failed"
+            if attempt == _ATTEMPTS:
+                raise InputError(f"{which} {attempt} times: {cause}", path)
+            log.warning("%s, and will run again: %s: %s", which, path, cause)
+
+    def _submit(self, folder: Path, logs: Path, jobs: Sequence[int]) -> tuple[bool, str]:
+        """Whether the launcher failed, and what it printed."""
+        options = ["--num-threads", str(self.threads)] * (self.threads > 1)
+        owners = {OWNERS: f"{os.environ.get(OWNERS, '')} {os.getpid()}".strip()}
+        with tempfile.TemporaryFile() as output, ExitStack() as stack:
+            processes = []
+            for first, last in _spans(jobs):
+                call = [
+                    *self.words,
+                    *options,
+                    f"JOB={first}:{last}",
+                    logs,
+                    "bash",
+                    folder / "job.sh",
+                    "JOB",
+                ]
+                process = subprocess.Popen(
+                    call, env=os.environ | owners, stdout=output, stderr=output
+                )
+                stack.callback(_stop, process)
+                processes.append(process)
+            statuses = list(map(_wait, processes))
+            output.seek(0)
+            return any(statuses), output.read().decode(errors="replace")
+
+
+def _spans(jobs: Sequence[int]) -> Iterator[tuple[int, int]]:
+    firsts = (job for job in jobs if job - 1 not in jobs)
+    return zip(firsts, (job for job in jobs if job + 1 not in jobs), strict=True)
+
+
+def _wait(process: subprocess.Popen[bytes]) -> int:
+    while not owners_are_gone():
+        try:
+            return process.wait(_POLL)
+        except subprocess.TimeoutExpired:
+            pass
+    raise KeyboardInterrupt
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.terminate()  # does nothing once it has ended
+    try:
+        process.wait(5)
+    except subprocess.TimeoutExpired:
+        process.kill()
