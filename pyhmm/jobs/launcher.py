@@ -55,7 +55,7 @@ class Launcher:
             )
             command = shlex.join([sys.executable, "-m", "pyhmm", "job", str(folder)])
             write_lines(
-                folder / "job.sh", [f'cd {shlex.quote(os.getcwd())} && exec {command} "$1"']
+                folder / "job.sh", [f'cd {shlex.quote(str(Path.cwd()))} && exec {command} "$1"']
             )
             self._run_until_done(folder, logs, jobs)
             for job in range(1, jobs + 1):
@@ -108,7 +108,7 @@ class Launcher:
                     "JOB",
                 ]
                 process = subprocess.Popen(
-                    call, env=os.environ | owners, stdout=output, stderr=output
+                    list(map(str, call)), env=os.environ | owners, stdout=output, stderr=output
                 )
                 stack.callback(_stop, process)
                 processes.append(process)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, ranges
+from pyhmm.arrays import Floats, Ints, ranges, sum_rows
 from pyhmm.formats.lattice import Lattice
 from pyhmm.jit import leaf_kernel
 from pyhmm.lattice.weights import arc_costs
@@ -22,7 +22,11 @@ def frame_posteriors(lattice: Lattice, acoustic_scale: float) -> tuple[Ints, Int
     ids = lattice.alignments[ranges(lattice.alignment_offsets[arcs], lengths[arcs])]
     frames, base = ranges(times[lattice.sources[arcs]], lengths[arcs]), int(ids.max(initial=0)) + 1
     pairs, which = np.unique(frames * base + ids, return_inverse=True)
-    return pairs // base, pairs % base, np.bincount(which, shares[arcs].repeat(lengths[arcs]))
+    return (
+        pairs // base,
+        pairs % base,
+        sum_rows(shares[arcs].repeat(lengths[arcs]), which, len(pairs)),
+    )
 
 
 @leaf_kernel

@@ -96,8 +96,9 @@ def _save_kaldi_setting(folder: Path, model: Model, binary: bool) -> bytes:
     mdl = encode_mdl(to_kaldi_model(model), binary)
     folder.mkdir(parents=True, exist_ok=True)
     model.front_end.write_kaldi_files(folder)
-    if model.phones:
-        write_symbols(folder / "phones.txt", {"<eps>": 0, **model.phones})
+    if model.phones:  # Kaldi's --phone-symbol-table wants to find #0
+        first_mark = {"#0": max(model.phones.values()) + 1}
+        write_symbols(folder / "phones.txt", {"<eps>": 0, **model.phones, **first_mark})
     write_bytes(folder / "tree", encode_tree(to_kaldi_tree(model.context), binary))
     return mdl
 

@@ -26,7 +26,7 @@ class FmllrOptions:
 class FmllrStatistics(NamedTuple):
     """Always of features without a transform, so that transforms are never composed."""
 
-    count: Floats  # (1,)
+    frames: Floats  # (1,)
     linear: Floats  # (D, D + 1)
     quadratic: Floats  # packed
 
@@ -73,7 +73,7 @@ class Adapter:
 
     def transform(self, stats: FmllrStatistics, start: Floats | None = None) -> Floats:
         start, kind = self.identity if start is None else start, self._options.update_type
-        if kind == "none" or stats.count[0] < _MIN_FRAMES:
+        if kind == "none" or stats.frames[0] < _MIN_FRAMES:
             return start
         count, linear, packed = stats
         quadratic, dims = unpacked(packed), np.arange(len(linear))

@@ -131,7 +131,8 @@ def test_features_come_from_jobs_and_a_lasting_failure_names_its_cause(tmp_path,
 
 
 def test_a_job_that_is_lost_once_is_run_again(folder, tmp_path, cli):
-    lose = f'mkdir {tmp_path}/once 2>/dev/null && {{ {sys.executable} -m pyhmm util run JOB=1:1 "${{@:2}}"; exit 1; }}'
+    first_only = f'{sys.executable} -m pyhmm util run JOB=1:1 "${{@:2}}"'
+    lose = f"mkdir {tmp_path}/once 2>/dev/null && {{ {first_only}; exit 1; }}"
     launcher = write_launcher(tmp_path / "queue.pl", lose)
     inputs = ("--nj", 2, folder / "train", folder / "lang", folder / "mono")
     assert "will run again" in cli("align-si", "--cmd", launcher, *inputs, tmp_path / "jobs").stderr
