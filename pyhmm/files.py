@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -52,3 +52,29 @@ def require_file(path: Path, cure: str) -> Path:
     if not path.exists():
         raise InputError(f"no such file; {cure}", path)
     return path
+
+
+@contextmanager
+def staged(folder: Path, replaces: Sequence[str], last: Sequence[str]) -> Iterator[Path]:
+    """A place for files that belong together. They enter `folder` only once all are written.
+
+    The old files that match the patterns `replaces` go. Those named in `last` say that the rest is
+    whole: they go first, and come last.
+    """
+    place = folder / f".staged.{uuid.uuid4().hex[:8]}.tmp"
+    place.mkdir(parents=True)
+    try:
+        yield place
+        for old in [
+            path for pattern in (*reversed(last), *replaces) for path in folder.glob(pattern)
+        ]:
+            old.unlink(missing_ok=True)
+        names = [path.relative_to(place) for path in place.rglob("*") if path.is_file()]
+        for name in sorted(names, key=lambda n: last.index(str(n)) if str(n) in last else -1):
+            (folder / name).parent.mkdir(exist_ok=True)
+            (place / name).replace(folder / name)
+    except OSError as error:
+        error.filename = error.filename and os.fspath(error.filename).replace(f"/{place.name}", "")
+        raise
+    finally:
+        shutil.rmtree(place, ignore_errors=True)

@@ -19,6 +19,7 @@ tags='' discover=false num_scenes=18 questions='' min_gain='' tying_opts='' trai
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
+lock_directory "$exp"
 declare -a tying training
 split_options tying_opts tying
 split_options train_opts training

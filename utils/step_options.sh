@@ -7,6 +7,7 @@ export PYHMM_OWNERS="${PYHMM_OWNERS:-} $$" # if this script is killed, its jobs 
 # shellcheck disable=SC2034  # parse_options.sh reads them
 config='' help_message=$(sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$0")
 . "$(dirname -- "${BASH_SOURCE[0]}")/parse_options.sh"
+. "$(dirname -- "${BASH_SOURCE[0]}")/lock.sh"
 
 usage() {
   echo "$help_message" >&2

@@ -21,7 +21,7 @@ offer() {
 }
 
 stack_methods() {
-  local best='' method source model
+  local best='' method source model options
   mkdir -p exp/stack
   printf 'step\tsource\tdev error\tkept\n' >exp/stack/stack.tsv
   offer triphones exp/mono exp/tri1
@@ -29,15 +29,18 @@ stack_methods() {
   offer SAT exp/tri2 exp/tri3
   for method in "${stacking_order[@]}"; do
     is_chosen "$method" || continue
-    [ -e "exp/$method/decode_dev/scoring_kaldi/best_wer" ] ||
-      die "exp/$method has not been tested; run its stage, or leave it out of --methods"
+    is_tested "$method" ||
+      die "exp/$method is missing or out of date; run its stage, or leave it out of --methods"
     if is_below exp/tri1 "exp/$method" "$stack_margin"; then
       echo "$0: $method is not stacked: on its own it does much worse on dev than exp/tri1"
       continue
     fi
     source=$best model=exp/stack/$method
     if ! can_take "$method" "$source"; then continue; fi
-    train_method "$method" "$source" "$model"
+    options=()
+    # Splits in time are what helps, and they need states beyond those that the tree has.
+    [ "$method" != sss ] || options=(--domains "context time" --num-states "$(more_states "$source")")
+    train_method "$method" "$source" "$model" "${options[@]}"
     make_graph "$model"
     decode_set "$model" dev
     score_dev "$model"
@@ -48,6 +51,10 @@ stack_methods() {
   rm -rf exp/best.tmp/decode_test* exp/best.tmp/candidates exp/best
   cp exp/stack/stack.tsv exp/best.tmp
   mv exp/best.tmp exp/best
+}
+
+more_states() {
+  pyhmm model-info "$1" | awk '$1 == "states" { print int(1.5 * $2) }'
 }
 
 # Scenes differ only in mixture weights, which a feature-dependent model does not have.

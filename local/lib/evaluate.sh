@@ -6,11 +6,12 @@ for_each() {
   for model in "${@:2}"; do "$action" "$model"; done
 }
 
-# train_method METHOD SOURCE MODEL
+# train_method METHOD SOURCE MODEL [OPTION...]: the settings override these options.
 train_method() {
   local name="${1/scenes/scene}_options[@]" dev=()
   [ "$1" != duration ] || dev=(--dev data/dev)
-  "steps/train_$1.sh" --cmd "$train_cmd" "${dev[@]}" "${!name}" data/train data/lang "$2" "$3"
+  "steps/train_$1.sh" --cmd "$train_cmd" "${dev[@]}" "${@:4}" "${!name}" \
+    data/train data/lang "$2" "$3"
 }
 
 make_graph() {
@@ -36,7 +37,8 @@ score_dev() {
 # Keeps sclite's table of the test set, or the line on how to get sclite.
 score_test() {
   local/score.sh "${score_options[@]}" --settings-from "$1/decode_dev" --show true \
-    data/test "$1/graph" "$1/decode_test" >"$1/decode_test/sclite_table"
+    data/test "$1/graph" "$1/decode_test" >"$1/decode_test/sclite_table.tmp"
+  mv "$1/decode_test/sclite_table.tmp" "$1/decode_test/sclite_table"
 }
 
 score() {
@@ -61,12 +63,17 @@ try_method() {
   fi
 }
 
-# The models whose test results are no older than the triphones that they came from.
+# Whether a model has test results, and none older than itself or than the triphones.
+is_tested() {
+  local table=exp/$1/decode_test/sclite_table
+  [[ $table -nt exp/tri1/final.mdl && $table -nt exp/$1/final.mdl ]]
+}
+
 tested_models() {
   local name
   echo exp/mono exp/tri1
   for name in $methods tri2 tri3 best; do
-    [ ! "exp/$name/decode_test/sclite_table" -nt exp/tri1/final.mdl ] || echo "exp/$name"
+    ! is_tested "$name" || echo "exp/$name"
   done
 }
 
@@ -103,5 +110,5 @@ export_model() {
 }
 
 export_method() {
-  ! is_chosen "$1" || export_model "exp/$1"
+  ! { is_chosen "$1" && is_tested "$1"; } || export_model "exp/$1"
 }

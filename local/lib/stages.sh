@@ -1,6 +1,7 @@
 # shellcheck shell=bash disable=SC2034,SC2154  # variables are shared with run.sh
 # The machinery of run.sh, which sources it: options, the work folder, and running the stages.
 . "$root/local/lib/environment.sh"
+. "$root/utils/lock.sh"
 
 stage_names=() stage_products=() stage_summaries=()
 path_header="# Written by run.sh, again at every run."
@@ -107,7 +108,18 @@ require_earlier_stages() {
   for ((i = 0; i < stage - 1; i++)); do
     [ -e "$work/${stage_products[i]}" ] || die "$work/${stage_products[i]} is missing, as stage" \
       "$((i + 1)) (${stage_names[i]}) has not finished; run with --stage $((i + 1))"
+    [[ -z ${stage_products[i]} || ! -e $work/conf/outdated/${stage_names[i]} ]] ||
+      die "stage $((i + 1)) (${stage_names[i]}) has not finished since its inputs changed;" \
+        "run with --stage $((i + 1))"
   done
+}
+
+# What this stage made before no longer counts. Nor does what came of it, if later stages need it.
+outdate_later_stages() {
+  local name count=${#stage_names[@]}
+  [ -n "${stage_products[stage - 1]}" ] || count=1
+  mkdir -p conf/outdated
+  for name in "${stage_names[@]:stage-1:count}"; do touch "conf/outdated/$name"; done
 }
 
 # Make the work folder a Kaldi recipe folder, in which each script can be run by hand.
@@ -125,6 +137,7 @@ enter_work_folder() {
   [[ -f cmd.sh && ! -L cmd.sh ]] || ln -sfn "$root/cmd.sh" cmd.sh
   printf '%s\nPYHMM_ENV=%q\n. %q\n' "$path_header" "$environment" "$root/path.sh" >path.sh
   . ./path.sh
+  lock_directory "$work"
 }
 
 load_settings() {
@@ -153,8 +166,10 @@ run_stages() {
     printf '== [%d:%02d] Stage %d of %d, %s: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) \
       "$stage" "${#stage_names[@]}" "${stage_names[stage - 1]}" "${stage_summaries[stage - 1]}"
     load_settings
+    outdate_later_stages
     "stage_${stage_names[stage - 1]}"
     echo "$corpus" >conf/corpus
+    rm -f "conf/outdated/${stage_names[stage - 1]}"
   done
   trap - EXIT
 }

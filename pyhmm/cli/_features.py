@@ -18,8 +18,11 @@ def add_folders(parser: Parser) -> None:
     parser.add_argument("out", nargs="?", type=Path, help="archive directory (default: DATA/data)")
 
 
+def data_folder(args: Namespace) -> Path:
+    return require_file(args.data, "give a data directory")
+
+
 def log_file(args: Namespace, pattern: str) -> Path:
-    require_file(args.data, "give a data directory")
     return (args.log or args.data / "log") / pattern.format(args.data.resolve().name)
 
 

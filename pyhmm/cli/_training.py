@@ -14,10 +14,11 @@ from pyhmm.formats.kaldi.options import parse_options
 from pyhmm.formats.text import read_rows
 from pyhmm.graph.lang import Lang
 from pyhmm.model.directory import (
+    copy_model,
     is_adapted,
     load_alignment_model,
     load_model,
-    retire_model,
+    replacing_model,
     save_model,
 )
 from pyhmm.model.model import Model, real_phones
@@ -25,6 +26,7 @@ from pyhmm.model.transitions import Scales
 from pyhmm.train.adaptation import align_adapting, alignment_model
 from pyhmm.train.alignment import Alignment, AlignOptions
 from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment, write_occupancies
+from pyhmm.train.checkpoints import Checkpoints
 from pyhmm.train.fmllr import UPDATE_TYPES, FmllrOptions
 from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.speech import Speech
@@ -82,7 +84,7 @@ def add_schedule_options(
         "--variance-prior", prior, "frames that pull variances to their average", non_negative
     )
     parser.option("--variance-floor", floor, "fraction of the data's variance", non_negative)
-    parser.refuse("--stage", "a step always starts from its beginning", "-4")
+    parser.option("--stage", None, "any value gives the same: a step resumes by itself", int)
 
 
 def iteration_numbers(text: str) -> frozenset[int]:
@@ -99,7 +101,29 @@ def schedule(args: Namespace, gaussians: int, beam: float) -> Schedule:
         args.num_iters if args.baum_welch else args.baum_welch_iters,
         align=alignment_options(args, beam),
         update=UpdateOptions(args.variance_floor, args.variance_prior),
+        checkpoints=checkpoints(args),
     )
+
+
+def checkpoints(args: Namespace) -> Checkpoints:
+    """Paths are left out of their names, since what the files hold is in."""
+    matter = {
+        name: value for name, value in vars(args).items() if name not in ("nj", "cmd", "stage")
+    }
+    return _checkpoints(
+        args.exp, repr({n: v for n, v in matter.items() if not isinstance(v, Path)})
+    )
+
+
+def _checkpoints(folder: Path, options: str) -> Checkpoints:
+    return Checkpoints(folder / "checkpoints", options)
+
+
+def save_alignment(args: Namespace, speech: Speech, model: Model, alignment: Alignment) -> None:
+    """Into `args.ali`, with a copy of the model of `args.source`."""
+    with replacing_model(args.ali) as place:
+        write_alignment(place, speech, model, alignment)
+        copy_model(args.source, place)
 
 
 def add_cmvn_options(parser: Parser) -> None:
@@ -185,8 +209,9 @@ def held_out_speech(data: Path, ali: Path, model: Model, train: Speech) -> Speec
 def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
     model, alignment = trained.model, trained.alignment
     unadapted = alignment_model(speech, model, alignment) if speech.source.transforms else None
-    retire_model(folder)
-    write_alignment(folder, speech, model, alignment)
-    write_occupancies(folder, trained.occupancies)
-    save_model(folder, model, unadapted)
+    with replacing_model(folder) as place:
+        write_alignment(place, speech, model, alignment)
+        write_occupancies(place, trained.occupancies)
+        save_model(place, model, unadapted)
+    _checkpoints(folder, "").clear()
     log.info("%s has %d states and %d Gaussians", folder, model.num_states, len(model.gaussians))

@@ -8,10 +8,9 @@ from pyhmm.cli._arguments import Parser
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.features.source import FeatureSource
 from pyhmm.graph.lang import Lang
-from pyhmm.model.directory import copy_model, load_alignment_model, load_model
+from pyhmm.model.directory import load_alignment_model, load_model
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import best_paths
-from pyhmm.train.archives import write_alignment
 from pyhmm.train.speech import Speech
 
 
@@ -33,8 +32,7 @@ def run(args: Namespace) -> None:
     model, speech = model_and_speech(args)
     aligner = load_alignment_model(args.source, model)
     alignment = best_paths(speech, aligner, _training.alignment_options(args, args.beam))
-    write_alignment(args.ali, speech, aligner, alignment)
-    copy_model(args.source, args.ali)
+    _training.save_alignment(args, speech, aligner, alignment)
 
 
 def model_and_speech(args: Namespace) -> tuple[Model, Speech]:

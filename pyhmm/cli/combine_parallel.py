@@ -7,7 +7,13 @@ from pathlib import Path
 from pyhmm.cli._arguments import Parser
 from pyhmm.errors import InputError
 from pyhmm.methods.duration.combine import combine
-from pyhmm.model.directory import is_adapted, load_alignment_model, load_model, save_model
+from pyhmm.model.directory import (
+    is_adapted,
+    load_alignment_model,
+    load_model,
+    replacing_model,
+    save_model,
+)
 
 log = logging.getLogger(__name__)
 
@@ -34,5 +40,6 @@ def run(args: Namespace) -> None:
     unadapted = (
         combine(list(map(load_alignment_model, homes, models)), homes) if adapted[0] else None
     )
-    save_model(args.out, model, unadapted)
+    with replacing_model(args.out) as place:
+        save_model(place, model, unadapted)
     log.info("%s has %d states and %d Gaussians", args.out, model.num_states, len(model.gaussians))

@@ -4,9 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._features import add_folders, log_file
+from pyhmm.cli._features import add_folders, data_folder, log_file
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.features.speaker_stats import make_cmvn
+
+output = data_folder
 
 
 def add_arguments(parser: Parser) -> None:

@@ -2,19 +2,24 @@
 
 A module `some_name.py` here is the command `some-name`. Its docstring is its help, and it defines
 `add_arguments(parser)` and `run(args)`, and `parse(parser, words)` if its syntax is unusual.
+While it runs it has to itself the directory `output(args)`, or the one above its log's.
 Modules that start with an underscore are not commands.
 """
 
 import logging
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._jobs import run_step
 from pyhmm.errors import InputError
+from pyhmm.locks import locked
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -86,6 +91,17 @@ def _run(program: str, name: str, words: list[str]) -> int:
     parser = Parser(program, module.__doc__ or "")
     module.add_arguments(parser)
     args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
-    if hasattr(module, "log_path"):
-        return run_step(module, args, [name, *words])
-    return module.run(args) or 0
+    with _lock(module, args):
+        if hasattr(module, "log_path"):
+            return run_step(module, args, [name, *words])
+        return module.run(args) or 0
+
+
+def _lock(module: ModuleType, args: Namespace) -> AbstractContextManager[None]:
+    if hasattr(module, "output"):
+        return locked(module.output(args))
+    return (
+        locked(module.log_path(args).parent.parent)
+        if hasattr(module, "log_path")
+        else nullcontext()
+    )

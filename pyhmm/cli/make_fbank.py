@@ -4,7 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._features import add_extraction_arguments, log_file, run_extraction
+from pyhmm.cli._features import add_extraction_arguments, data_folder, log_file, run_extraction
+
+output = data_folder
 
 
 def add_arguments(parser: Parser) -> None:

@@ -4,10 +4,18 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._features import add_folders, add_storage_options, extract_to_data, log_file
+from pyhmm.cli._features import (
+    add_folders,
+    add_storage_options,
+    data_folder,
+    extract_to_data,
+    log_file,
+)
 from pyhmm.features.htk_settings import read_audio_config
 from pyhmm.files import require_file
 from pyhmm.formats.htk.config import read_config
+
+output = data_folder
 
 
 def add_arguments(parser: Parser) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from argparse import SUPPRESS, Namespace
+from pathlib import Path
 
 from pyhmm.cli._arguments import Parser, non_negative
 from pyhmm.graph.decoding import decoding_fst, write_graph_dir
@@ -27,6 +28,10 @@ def add_arguments(parser: Parser) -> None:
     parser.path("lang", "lang directory with G.fst")
     parser.path("model", "model directory")
     parser.path("graph", "directory for the graph")
+
+
+def output(args: Namespace) -> Path:
+    return args.graph
 
 
 def run(args: Namespace) -> None:

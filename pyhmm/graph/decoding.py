@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhmm.arrays import Ints
 from pyhmm.errors import InputError
-from pyhmm.files import copy_file, require_file, write_lines
+from pyhmm.files import copy_file, require_file, staged, write_lines
 from pyhmm.formats.kaldi.fst import Fst, read_fst, write_const_fst
 from pyhmm.formats.text import read_text
 from pyhmm.graph.graph import Graph, make_graph
@@ -103,17 +103,15 @@ def _check_labels(triphones: Ints, model: Model, path: Path | None) -> None:
 
 
 def write_graph_dir(folder: Path, fst: Fst, lang: Lang, model: Model) -> None:
-    for name in ("words.txt", "phones.txt"):
-        copy_file(lang.path / name, folder / name)
-    for stem in _SCORING_FILES:
-        for stale in folder.glob(f"phones/{stem}.*"):
-            if not (lang.path / "phones" / stale.name).exists():
-                stale.unlink()
-        for path in lang.path.glob(f"phones/{stem}.*"):
-            copy_file(path, folder / "phones" / path.name)
-    write_const_fst(folder / "HCLG.fst", fst)
-    write_lines(folder / "num_pdfs", [str(len(model.states))])
-    write_lines(folder / _NUMBERING_FILE, [_numbering(model)])
+    lists = [f"phones/{stem}.*" for stem in _SCORING_FILES]
+    with staged(folder, lists, last=["HCLG.fst"]) as place:
+        for name in ("words.txt", "phones.txt"):
+            copy_file(lang.path / name, place / name)
+        for path in (found for pattern in lists for found in lang.path.glob(pattern)):
+            copy_file(path, place / "phones" / path.name)
+        write_const_fst(place / "HCLG.fst", fst)
+        write_lines(place / "num_pdfs", [str(len(model.states))])
+        write_lines(place / _NUMBERING_FILE, [_numbering(model)])
 
 
 def read_graph_dir(folder: Path, model: Model) -> tuple[Graph, int]:

@@ -2,13 +2,14 @@
 
 import hashlib
 import logging
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
 
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
-from pyhmm.files import copy_file, require_file, write_bytes
+from pyhmm.files import copy_file, require_file, staged, write_bytes
 from pyhmm.formats.kaldi.mdl import encode_mdl, read_mdl
 from pyhmm.formats.kaldi.symbols import read_symbols, write_symbols
 from pyhmm.formats.kaldi.tree import encode_tree, read_tree
@@ -65,10 +66,10 @@ def load_alignment_model(path: Path, model: Model) -> Model:
     return aligner
 
 
-def retire_model(folder: Path) -> None:
-    """Before its alignments are replaced, so that a failure leaves no mixture of old and new."""
-    for name in ("final.hmm", "final.mdl"):
-        (folder / name).unlink(missing_ok=True)
+def replacing_model(folder: Path) -> AbstractContextManager[Path]:
+    """Where to write a model and its alignments, so that a failure leaves the old ones whole."""
+    belongings = ("ali.*.gz", "trans.[0-9]*", "utt2scene", *set(_MODEL_FILES) - {"full.mat"})
+    return staged(folder, belongings, last=("final.hmm", "final.mdl"))
 
 
 def save_model(folder: Path, model: Model, unadapted: Model | None = None) -> None:
@@ -107,7 +108,6 @@ def copy_model(source: Path, target: Path) -> None:
     if not source.is_dir():
         save_model(target, load_model(source))
     elif source.resolve() != target.resolve():
-        retire_model(target)
         for name in _MODEL_FILES:
             if (source / name).exists():
                 copy_file(source / name, target / name)

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from lxml import etree
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 ABSENT = "\N{EN DASH}"
 # What XML cannot hold, and what would be invisible or turn the text around it.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -20,7 +21,7 @@ class Shaded:
     share: float
 
 
-Cell = str | int | Shaded | Element
+Cell: TypeAlias = str | int | Shaded | Element
 
 
 def add(parent: Element | None, tag: str, text: object = None, **attributes: object) -> Element:

@@ -1,6 +1,7 @@
 """Decoding a data directory into `lat.N.gz`."""
 
 import logging
+import shutil
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -75,6 +76,7 @@ def write_lattices(
     failed = [u for u in source.data.utterances if u not in known]
     unfinished: list[str] = []
     scenes: dict[str, str] = {}
+    _retire_scores(folder)
     retire_archives(folder, "lat")
     finish_archives(folder, "lat", jobs)  # first, so that a missing archive is noticed
     for part in share_out(_decode_archive, (folder, recogniser, source, jobs, threads), jobs, 1):
@@ -92,6 +94,13 @@ def write_lattices(
             log.warning("%d utterances %s, such as %s", len(names), fate, names[0])
             log.debug("they are: %s", " ".join(names))
     log.info("decoded %d of %d utterances", total - len(failed), total)
+
+
+def _retire_scores(folder: Path) -> None:
+    """They are of the old lattices."""
+    for path in [*folder.glob("wer_*"), *folder.glob("sclite_table")]:
+        path.unlink()
+    shutil.rmtree(folder / "scoring_kaldi", ignore_errors=True)
 
 
 def _decode_archive(

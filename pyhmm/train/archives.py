@@ -38,12 +38,11 @@ def write_alignment(folder: Path, speech: Speech, model: Model, alignment: Align
                 archive.write(utterance, aligned[utterance])
     finish_archives(folder, "ali", len(parts))
     write_transforms(folder, speech.source, len(parts))
-    (folder / "utt2scene").unlink(missing_ok=True)
     if model.states.num_scenes > 1:
         write_table(folder / "utt2scene", likeliest_scenes(speech, model, alignment))
     failed = [u for u in speech.data.utterances if u not in aligned]
     write_lines(folder / "unaligned.txt", failed)
-    note = f"; {len(failed)} skipped, listed in {folder / 'unaligned.txt'}" if failed else ""
+    note = f"; {len(failed)} skipped, listed in unaligned.txt" if failed else ""
     log.info("aligned %d of %d utterances%s", len(aligned), len(speech.data.utterances), note)
 
 

@@ -118,11 +118,17 @@ class Speech:
             for u, words in self._transcripts.items()
         }
 
-    @cached_property
+    @property
     def digest(self) -> str:
         """Changes with the features, the transcripts or the lexicon."""
-        sums = list(self.map(lambda shard: zlib.crc32(self.features(shard).data)))
-        facts = (sums, self._transcripts, zlib.crc32(self._lexicon.arcs.tobytes()))
+        sums = list(self.run(_checksum))
+        facts = (
+            sums,
+            self._transcripts,
+            self.data.speaker_of,
+            self.lang.silence,
+            zlib.crc32(self._lexicon.arcs.tobytes()),
+        )
         return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     @cached_property
@@ -147,6 +153,10 @@ class Speech:
                 raise InputError(f"{problem}; {cure}", path, line)
             log.warning("%s:%d: %s, and count as the OOV word", path, line, problem)
         return ids
+
+
+def _checksum(speech: Speech) -> Callable[[Shard], int]:
+    return lambda shard: zlib.crc32(speech.features(shard).reshape(-1).data)
 
 
 def _by_number(

@@ -1,15 +1,21 @@
 """The loop that every kind of training shares: align, accumulate, update, mix up."""
 
 import logging
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
-from pyhmm.arrays import Floats
+import numpy as np
+
+from pyhmm.arrays import Floats, as_int32
 from pyhmm.errors import InputError
 from pyhmm.model.model import Model
+from pyhmm.model.store import model_digest
 from pyhmm.parallel import progress
 from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths, boosted_scorer
+from pyhmm.train.checkpoints import Checkpoints, Progress, load_progress, save_progress
 from pyhmm.train.mixup import mix_up
 from pyhmm.train.scenes import scene_posteriors
 from pyhmm.train.speech import Shard, Speech
@@ -38,6 +44,7 @@ class Schedule:
     # At these iterations, `transform` gives the speech new features, and the model to suit them.
     transform: Callable[[Speech, Model, Alignment], Model] | None = None
     transform_at: frozenset[int] = frozenset()
+    checkpoints: Checkpoints | None = None
 
 
 @dataclass(frozen=True)
@@ -49,34 +56,73 @@ class Trained:
 
 def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Schedule) -> Trained:
     """Viterbi iterations use `alignment` until the schedule first realigns."""
-    start, occupancies = len(model.gaussians), None
-    for iteration in progress(range(1, schedule.iterations), "training"):
-        options = schedule.align
-        if iteration == 1 and schedule.first_beam is not None:
-            options = replace(options, beam=schedule.first_beam)
-        sums = iteration >= schedule.iterations - schedule.baum_welch
-        if iteration in schedule.realign and (not sums or model.states.num_scenes > 1):
-            alignment = best_paths(speech, model, options)
-        if schedule.transform and iteration in schedule.transform_at:
-            model = schedule.transform(speech, model, alignment)
-        tags = schedule.tags if iteration <= schedule.tagged_until else None
-        stats = statistics(speech, model, alignment, tags, options if sums else None)
-        average = stats.log_likelihood[0] / stats.frames
-        report = "iteration %d: %d Gaussians, log-likelihood %.4f a frame over %.0f frames"
-        log.debug(report, iteration, len(model.gaussians), average, stats.frames)
-
-        occupancies = state_occupancies(model, stats)
-        model = (schedule.revise or partial(update, options=schedule.update))(model, stats)
-        model = drop_starved(model, stats.counts, schedule.update.min_count)
-        if iteration < schedule.iterations - 1:  # the last split would never be trained
-            grown = min(iteration / min(schedule.grow_until, schedule.iterations - 2), 1)
-            target = round(start + grown * (schedule.gaussians - start))
-            model = mix_up(model, occupancies, target, schedule.power)
+    start = len(model.gaussians)
+    path = _checkpoint_path(speech, model, alignment, schedule)
+    state = Progress(0, model, alignment, {}, np.zeros(0), [])
+    if path and (earlier := load_progress(path)):
+        state = _resumed(speech, earlier, model)
+    for _ in progress(range(state.iteration + 1, schedule.iterations), "training"):
+        state = _iterate(speech, state, schedule, start)
+        if path:
+            save_progress(path, state)
+    model, alignment = state.model, state.alignment
     if schedule.baum_welch:
         alignment = best_paths(speech, model, schedule.align)
-    if occupancies is None:
+    if not state.iteration:
         return finished(speech, model, alignment)
-    return Trained(model, alignment, occupancies)
+    return Trained(model, alignment, state.occupancies)
+
+
+def _iterate(speech: Speech, state: Progress, schedule: Schedule, start: int) -> Progress:
+    """`start` is the number of Gaussians before the first iteration."""
+    iteration, model, alignment = state.iteration + 1, state.model, state.alignment
+    options = schedule.align
+    if iteration == 1 and schedule.first_beam is not None:
+        options = replace(options, beam=schedule.first_beam)
+    sums = iteration >= schedule.iterations - schedule.baum_welch
+    if iteration in schedule.realign and (not sums or model.states.num_scenes > 1):
+        alignment = best_paths(speech, model, options)
+    if schedule.transform and iteration in schedule.transform_at:
+        model = schedule.transform(speech, model, alignment)
+    tags = schedule.tags if iteration <= schedule.tagged_until else None
+    stats = statistics(speech, model, alignment, tags, options if sums else None)
+    average, size = stats.log_likelihood[0] / stats.frames, f"{len(model.gaussians)} Gaussians"
+    fit = f"log-likelihood {average:.4f} a frame over {stats.frames:.0f} frames"
+    report = f"iteration {iteration}: {size}, {fit}"
+    log.debug("%s", report)
+
+    occupancies = state_occupancies(model, stats)
+    model = (schedule.revise or partial(update, options=schedule.update))(model, stats)
+    model = drop_starved(model, stats.counts, schedule.update.min_count)
+    if iteration < schedule.iterations - 1:  # the last split would never be trained
+        grown = min(iteration / min(schedule.grow_until, schedule.iterations - 2), 1)
+        target = round(start + grown * (schedule.gaussians - start))
+        model = mix_up(model, occupancies, target, schedule.power)
+    transforms = dict(speech.source.transforms)
+    return Progress(iteration, model, alignment, transforms, occupancies, [*state.reports, report])
+
+
+def _checkpoint_path(
+    speech: Speech, model: Model, alignment: Alignment, schedule: Schedule
+) -> Path | None:
+    if schedule.checkpoints is None:
+        return None
+    paths = [zlib.crc32(as_int32(ids).data) for ids in alignment]
+    plan = schedule.iterations, schedule.gaussians, schedule.tags
+    return schedule.checkpoints.path(model_digest(model), speech.digest, paths, plan)
+
+
+def _resumed(speech: Speech, state: Progress, start: Model) -> Progress:
+    log.info("resuming after iteration %d", state.iteration)
+    for report in state.reports:
+        log.debug("%s", report)
+    source = speech.source
+    if state.model.front_end != source.front_end:
+        source = source.with_front_end(state.model.front_end)
+    speech.use(source.with_transforms(state.transforms))
+    # Kaldi's files group phones that share one topology object, which a checkpoint does not keep.
+    transitions = start.transitions.with_log_probs(state.model.transitions.log_probs)
+    return replace(state, model=state.model.with_transitions(transitions))
 
 
 def finished(speech: Speech, model: Model, alignment: Alignment) -> Trained:

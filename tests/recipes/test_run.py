@@ -55,6 +55,17 @@ def test_another_recipes_folder_is_left_alone(run, tmp_path):
     assert not (tmp_path / "steps").exists()
 
 
+def test_a_stage_does_not_build_on_results_that_are_out_of_date(run, tmp_path):
+    work = tmp_path / "w"
+    for product in ("data/local/lm.arpa", "data/lang_test/G.fst", "data/test/cmvn.scp"):
+        (work / product).parent.mkdir(parents=True)
+        (work / product).touch()
+    assert "add --stage 2" in run("--work", work, "--stage", 2, "--stop-stage", 2).stderr
+    assert (
+        "since its inputs changed; run with --stage 2" in run("--work", work, "--stage", 4).stderr
+    )
+
+
 def test_a_failed_stage_says_how_to_resume(run):
     result = run("--corpus", "ru", "--corpus-dir", "absent", "--work", "w")
     assert result.returncode == 1
