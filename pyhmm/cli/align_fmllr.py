@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from pyhmm.cli import _training, align_si
 from pyhmm.cli._arguments import Parser
-from pyhmm.model.directory import copy_model, load_alignment_model
+from pyhmm.model.directory import load_alignment_model
 from pyhmm.train.adaptation import align_adapting
-from pyhmm.train.archives import write_alignment
+from pyhmm.train.fmllr import warn_of_unadapted
 
 log_path = align_si.log_path
 
@@ -21,5 +21,5 @@ def run(args: Namespace) -> None:
     model, speech = align_si.model_and_speech(args)
     options = _training.alignment_options(args, args.beam), _training.fmllr_options(args)
     alignment = align_adapting(speech, model, load_alignment_model(args.source, model), *options)
-    write_alignment(args.ali, speech, model, alignment)
-    copy_model(args.source, args.ali)
+    warn_of_unadapted(speech.source.transforms, options[1])
+    _training.save_alignment(args, speech, model, alignment)

@@ -4,6 +4,7 @@ A first pass without adaptation goes to DECODE.si. Each speaker's transform is e
 and again from a second pass. The last pass writes the lattices.
 """
 
+import logging
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,7 @@ from pyhmm.search.recognise import Recogniser, write_lattices
 from pyhmm.train.archives import write_transforms
 from pyhmm.train.unsupervised import TwoPasses, estimate_transforms
 
+log = logging.getLogger(__name__)
 log_path = _decoding.log_path
 _POSTERIOR_BEAM = 4.0
 _SCORING_STAGE = 5
@@ -60,6 +62,8 @@ def _decode(args: Namespace, first: Path, is_new: bool) -> None:
     quick = replace(options, pruning=narrow)
     if is_new:
         write_lattices(first, Recogniser(aligner, *graph, quick), source, *jobs)
+    elif args.si_dir:
+        _compare_trees(first.parent, model)
     passes = TwoPasses(
         source,
         job_archives(first, "lat", "decode without adaptation first"),
@@ -83,6 +87,18 @@ def _models(args: Namespace) -> tuple[Model, Model, Model]:
     same = args.final_model == args.adapt_model
     final = model if same else load_model(Path(args.final_model or home))
     aligner = load_alignment_model(Path(args.alignment_model or home), model)
-    if not np.array_equal(final.transitions.slots, model.transitions.slots):
+    if not _same_tree(final, model):
         raise InputError("--final-model and --adapt-model have different trees; use one tree")
+    if final.dim != model.dim:
+        raise InputError("--final-model and --adapt-model differ in dimension; use one front end")
     return aligner, model, final
+
+
+def _same_tree(one: Model, other: Model) -> bool:
+    return np.array_equal(one.transitions.slots, other.transitions.slots)
+
+
+def _compare_trees(home: Path, model: Model) -> None:
+    """Only a warning, since lattices need not be of the model that lies above them."""
+    if (home / "final.mdl").exists() and not _same_tree(load_model(home), model):
+        log.warning("%s has another tree: if it made --si-dir, the transforms will be wrong", home)

@@ -1,14 +1,17 @@
 """Write a model's final features as HTK files or as a Kaldi data directory."""
 
+import logging
 from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
+from pyhmm.cli._exports import home_of
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.features.export import export_htk_features, export_kaldi_features
 from pyhmm.features.source import FeatureSource
-from pyhmm.model.directory import load_model
+from pyhmm.model.directory import is_adapted, load_model
 
+log = logging.getLogger(__name__)
 _WRITERS = {"htk": export_htk_features, "kaldi": export_kaldi_features}
 
 
@@ -23,4 +26,7 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     model = load_model(args.exp)
     source = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, args.transform_dir)
+    if is_adapted(home_of(args.exp)) and not args.transform_dir:
+        problem = "is speaker-adapted, and these features suit only its alignment model"
+        log.warning("%s %s: give --transform-dir", args.exp, problem)
     _WRITERS[args.format](source, args.out)

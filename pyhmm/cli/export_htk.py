@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
+from pyhmm.cli._exports import load_models
 from pyhmm.graph.lang import Lang
 from pyhmm.interop.htk_export import HtkExportOptions, export_htk
-from pyhmm.model.directory import load_model
 
 
 def add_arguments(parser: Parser) -> None:
@@ -17,5 +17,5 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    model, lang = load_model(args.exp), Lang.read(args.lang)
-    export_htk(args.out, model, lang, HtkExportOptions(args.binary, args.all_contexts))
+    (model, unadapted), lang = load_models(args.exp), Lang.read(args.lang)
+    export_htk(args.out, model, lang, HtkExportOptions(args.binary, args.all_contexts), unadapted)

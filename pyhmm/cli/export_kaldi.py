@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
+from pyhmm.cli._exports import home_of, load_models
 from pyhmm.errors import InputError
 from pyhmm.graph.lang import Lang
 from pyhmm.interop.kaldi_export import export_kaldi
-from pyhmm.model.directory import load_model
 
 
 def add_arguments(parser: Parser) -> None:
@@ -17,6 +17,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    if args.out.resolve() == args.exp.resolve():
+    home = home_of(args.exp)
+    if args.out.resolve() == home.resolve():
         raise InputError("this is the model's own directory; export to another", args.out)
-    export_kaldi(args.out, load_model(args.exp), args.exp, Lang.read(args.lang), args.binary)
+    model, unadapted = load_models(args.exp)
+    export_kaldi(args.out, model, home, Lang.read(args.lang), args.binary, unadapted)

@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from pyhmm.arrays import Floats
 from pyhmm.cli import _training, _triphones
 from pyhmm.cli._arguments import Parser, non_negative, positive
 from pyhmm.corpus.data_dir import DataDir
@@ -38,15 +41,28 @@ def run(args: Namespace) -> None:
     tree, schedule = _triphones.settings(args, speech)
     source, alignment = _triphones.source_and_alignment(args, speech)
     if args.use_lda_mat:
-        matrix = read_matrix_file(Path(args.use_lda_mat))
+        full, matrix = None, _given_matrix(Path(args.use_lda_mat), speech.source.dim)
     elif args.dim > speech.source.dim:
         raise InputError(f"--dim is above the {speech.source.dim} spliced dimensions; lower it")
     else:
         full = estimate_lda(speech, source.transitions, alignment, args.randprune)
-        write_matrix_file(args.exp / "full.mat", full.astype("f4"))
         matrix = full[: args.dim]
     speech.use(FeatureSource(data, replace(spliced, transform=matrix)))
     rotate = partial(with_mllt, thinning=args.randprune)
     schedule = replace(schedule, transform=rotate, transform_at=args.mllt_iters)
     trained = train_triphones(speech, source, alignment, tree, schedule)
+    if full is not None:
+        write_matrix_file(args.exp / "full.mat", full.astype("f4"))
+    elif Path(args.use_lda_mat).resolve().parent != args.exp.resolve():
+        (args.exp / "full.mat").unlink(missing_ok=True)
     _training.save_trained(args.exp, speech, trained)
+
+
+def _given_matrix(path: Path, dim: int) -> Floats:
+    matrix = read_matrix_file(path)
+    if matrix.shape[1] not in (dim, dim + 1):
+        problem = f"it has {matrix.shape[1]} columns, and the spliced features {dim} dimensions"
+        raise InputError(f"{problem}; give the --splice-opts that it was made with", path)
+    if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:, :dim]) < len(matrix):
+        raise InputError("its rows hold NaN or are not independent; give an LDA matrix", path)
+    return matrix

@@ -13,6 +13,7 @@ from pyhmm.model.directory import load_alignment_model
 from pyhmm.model.model import Model
 from pyhmm.train.adaptation import adapt
 from pyhmm.train.alignment import Alignment
+from pyhmm.train.fmllr import warn_of_unadapted
 from pyhmm.train.speech import Speech
 from pyhmm.train.systems import train_triphones
 
@@ -41,6 +42,9 @@ def run(args: Namespace) -> None:
 
     schedule = replace(schedule, transform=readapt, transform_at=args.fmllr_iters)
     trained = train_triphones(speech, source, alignment, tree, schedule)
+    warn_of_unadapted(speech.source.transforms, options)
     if (args.ali / "full.mat").exists():
         copy_file(args.ali / "full.mat", args.exp / "full.mat")
+    else:
+        (args.exp / "full.mat").unlink(missing_ok=True)
     _training.save_trained(args.exp, speech, trained)

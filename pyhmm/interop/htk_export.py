@@ -42,8 +42,17 @@ class HtkExportOptions:
     all_contexts: bool = False  # not only those that the lexicon needs
 
 
-def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions) -> None:
-    """With several scenes, hmmdefs is the pooled model and scenes/NAME/hmmdefs each scene's."""
+def export_htk(
+    folder: Path,
+    model: Model,
+    lang: Lang,
+    options: HtkExportOptions,
+    unadapted: Model | None = None,
+) -> None:
+    """With several scenes, hmmdefs is the pooled model and scenes/NAME/hmmdefs each scene's.
+
+    `unadapted`, the alignment model of a speaker-adapted one, becomes hmmdefs.si.
+    """
     model.check_phones(lang.phones, lang.path / "phones.txt")
     names = _phone_names(real_phones(lang.phones), lang.path / "phones.txt")
     words = {number: word for word, number in lang.words.items()}
@@ -67,6 +76,12 @@ def export_htk(folder: Path, model: Model, lang: Lang, options: HtkExportOptions
     for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
         weighted = replace(hmm_set, weights=model.states.weights[scene])
         write_bytes(folder / "scenes" / name / "hmmdefs", encode_hmm_set(weighted, options.binary))
+    (folder / "hmmdefs.si").unlink(missing_ok=True)
+    if unadapted is not None:  # with the same transitions, so that one hmmlist serves both
+        plain = unadapted.with_transitions(model.transitions).pooled()
+        plain_set = _hmm_set(plain, np.array(triphones), logical, kind)[0]
+        write_bytes(folder / "hmmdefs.si", encode_hmm_set(plain_set, options.binary))
+        log.info("hmmdefs needs export-features --transform-dir; hmmdefs.si takes plain features")
     write_hmm_list(folder / "hmmlist", dict(zip(logical, physical, strict=True)))
     dictionary = [
         DictEntry(word, output, probability, tuple(names[p] for p in phones))

@@ -6,18 +6,27 @@ from pathlib import Path
 import numpy as np
 
 from pyhmm.errors import InputError
-from pyhmm.files import copy_file
+from pyhmm.files import copy_file, write_bytes
+from pyhmm.formats.kaldi.mdl import encode_mdl
 from pyhmm.formats.kaldi.topology import write_topology_file
 from pyhmm.graph.lang import Lang
 from pyhmm.graph.prepare_lang import copy_lang
 from pyhmm.model.directory import save_kaldi_files
+from pyhmm.model.kaldi import to_kaldi_model
 from pyhmm.model.model import Model
 
 log = logging.getLogger(__name__)
 
 
-def export_kaldi(folder: Path, model: Model, source: Path, lang: Lang, binary: bool = True) -> None:
-    """`source` is where the model came from."""
+def export_kaldi(
+    folder: Path,
+    model: Model,
+    source: Path,
+    lang: Lang,
+    binary: bool = True,
+    unadapted: Model | None = None,
+) -> None:
+    """`source` is where the model came from, and `unadapted` its alignment model."""
     model.check_phones(lang.phones, lang.path / "phones.txt")
     if model.gaussians.is_full:
         cure = "give pyhmm compute-likes' output, and this final.mdl, to latgen-faster-mapped"
@@ -25,15 +34,23 @@ def export_kaldi(folder: Path, model: Model, source: Path, lang: Lang, binary: b
     if (folder / "final.hmm").exists():
         raise InputError("a pyhmm model is here; export to another directory", folder)
     _write_lang(folder / "lang", lang, model)
-    save_kaldi_files(folder, model, binary)
+    _write_models(folder, model, unadapted, binary)
     for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
-        save_kaldi_files(folder / "scenes" / name, model.in_scene(scene), binary)
+        models = model.in_scene(scene), unadapted and unadapted.in_scene(scene)
+        _write_models(folder / "scenes" / name, *models, binary)
     copy_file(lang.path / "phones.txt", folder / "phones.txt")
-    for name in ("final.occs", "final.alimdl"):
-        if (source / name).exists():
-            copy_file(source / name, folder / name)
+    (folder / "final.occs").unlink(missing_ok=True)
+    if (source / "final.occs").exists():
+        copy_file(source / "final.occs", folder / "final.occs")
     for change in _changes(model):
         log.info("%s", change)
+
+
+def _write_models(folder: Path, model: Model, unadapted: Model | None, binary: bool) -> None:
+    (folder / "final.alimdl").unlink(missing_ok=True)  # Kaldi's scripts would prefer a stale one
+    save_kaldi_files(folder, model, binary)
+    if unadapted is not None:
+        write_bytes(folder / "final.alimdl", encode_mdl(to_kaldi_model(unadapted), binary))
 
 
 def _write_lang(folder: Path, lang: Lang, model: Model) -> None:

@@ -1,6 +1,7 @@
 """fMLLR: an affine transform of each speaker's features that suits a model best."""
 
-from collections.abc import Collection, Iterable, Iterator
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from pyhmm.search.scorer import make_scorer
 from pyhmm.train.statistics import Occupancy, frame_averages
 from pyhmm.train.transforms import best_rows, unpacked, weighted_products
 
+log = logging.getLogger(__name__)
 UPDATE_TYPES = ("full", "diag", "offset", "none")
 _SWEEPS = 40
 _MIN_FRAMES = 500.0  # below which a speaker keeps the transform that they had
@@ -38,7 +40,7 @@ class Adapter:
     """Estimates transforms for `model`. A full covariance counts by its diagonal.
 
     `aligner` shares frames among the Gaussians. It is the model itself, or one with the same
-    Gaussians in the same order for features that are not adapted yet.
+    components in each state for features that are not adapted yet.
     """
 
     def __init__(
@@ -51,6 +53,8 @@ class Adapter:
         self._table = as_float32(
             np.column_stack([pool.means, np.ones_like(pool.means)]) / np.tile(pool.variances, 2)
         )
+        # Kaldi's files and ours number the same Gaussians differently.
+        self._table[aligner.states.gaussians] = self._table[model.states.gaussians]
         self.identity = np.eye(model.dim, model.dim + 1, dtype=np.float32)
 
     def averages(self, features: Floats, occupancy: Occupancy) -> Floats:
@@ -93,6 +97,15 @@ class Adapter:
             scales = (b + np.sqrt(b**2 + 4 * a * count)) / (2 * a)
         return as_float32(
             np.column_stack([np.diag(scales), (linear[:, -1] - scales * cross) / total])
+        )
+
+
+def warn_of_unadapted(transforms: Mapping[str, Floats], options: FmllrOptions) -> None:
+    left = sorted(s for s, matrix in transforms.items() if (matrix == np.eye(*matrix.shape)).all())
+    if left and options.update_type != "none":
+        problem = f"have under {_MIN_FRAMES:.0f} frames of speech and are not adapted"
+        log.warning(
+            "%d of %d speakers, such as %s, %s", len(left), len(transforms), left[0], problem
         )
 
 

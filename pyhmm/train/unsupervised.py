@@ -18,10 +18,11 @@ from pyhmm.lattice.posteriors import frame_posteriors
 from pyhmm.model.model import Model
 from pyhmm.parallel import thread_map
 from pyhmm.search.recognise import Recogniser
-from pyhmm.train.fmllr import Adapter, FmllrOptions, FmllrStatistics, by_speaker
+from pyhmm.train.fmllr import Adapter, FmllrOptions, FmllrStatistics, by_speaker, warn_of_unadapted
 from pyhmm.train.statistics import Occupancy
 
 Transforms = dict[str, Floats]
+_Part = tuple[Transforms, list[str]]  # and the utterances without a first lattice
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,19 @@ def estimate_transforms(passes: TwoPasses, jobs: int, threads_each: int) -> Tran
     """From the first lattices, then again from lattices of the features that those adapt."""
     count = min(jobs, len(passes.source.data.utterances_of))
     parts = share_out(_estimate_part, (passes, count, threads_within(jobs, threads_each)), count, 1)
-    return {speaker: matrix for part in parts for speaker, matrix in part.items()}
+    transforms: Transforms = {}
+    unheard: list[str] = []
+    for found, missing in parts:
+        transforms |= found
+        unheard += missing
+    if len(unheard) == len(passes.source.utterances):
+        problem = f"no utterance of {passes.source.data.path} has a lattice here"
+        raise InputError(f"{problem}; decode that data", passes.first_lattices[0].parent)
+    warn_of_unadapted(transforms, passes.options)
+    return transforms
 
 
-def _estimate_part(passes: TwoPasses, count: int, threads: int) -> Callable[[int], Transforms]:
+def _estimate_part(passes: TwoPasses, count: int, threads: int) -> Callable[[int], _Part]:
     source, data = passes.source, passes.source.data
     first, second = (
         Adapter(passes.model, m, passes.silence, passes.options)
@@ -74,25 +84,26 @@ def _estimate_part(passes: TwoPasses, count: int, threads: int) -> Callable[[int
         sizes = Counter(data.speaker_of[utterance] for utterance in utterances)
         return dict(thread_map(solve, by_speaker(thread_map(work, heard, threads), sizes), threads))
 
-    def work(job: int) -> Transforms:
+    def work(job: int) -> _Part:
         utterances = [u for u in parts[job] if u in with_features]
-        archives = (
-            passes.first_lattices
-        )  # those of other jobs are read only if they were split otherwise
+        archives, unheard = passes.first_lattices, dict.fromkeys(utterances)
+        # Those of other jobs are read only if they were split otherwise.
         heard = _lattices(
-            [*archives[job : job + 1], *archives[:job], *archives[job + 1 :]], utterances
+            [*archives[job : job + 1], *archives[:job], *archives[job + 1 :]], unheard
         )
         transforms = estimate(first, source, heard, utterances)
         again = ((utterance, None) for utterance in utterances)
-        return estimate(second, source.with_transforms(transforms), again, utterances)
+        return estimate(second, source.with_transforms(transforms), again, utterances), list(
+            unheard
+        )
 
     return work
 
 
 def _lattices(
-    archives: Sequence[Path], utterances: Sequence[str]
+    archives: Sequence[Path], wanted: dict[str, None]
 ) -> Iterable[tuple[str, Lattice | None]]:
-    wanted = dict.fromkeys(utterances)
+    """Leaves in `wanted` the utterances that have none."""
     for archive in archives:
         for utterance, lattice in read_table(archive, read_lattice) if wanted else ():
             if utterance in wanted:

@@ -5,11 +5,16 @@ import shutil
 import numpy as np
 import pytest
 
+from pyhmm.corpus.data_dir import DataDir, write_data_dir
+from pyhmm.formats.htk.labels import read_mlf
 from pyhmm.formats.kaldi.lattice import read_lattice
+from pyhmm.formats.kaldi.matrix import write_matrix_file
 from pyhmm.formats.kaldi.table import read_matrix, read_matrix_file, read_table
 from pyhmm.lattice.posteriors import frame_posteriors
 from pyhmm.model.directory import load_model
+from pyhmm.train.fmllr import Adapter, FmllrOptions
 from pyhmm.train.sizes import supported_gaussians, supported_leaves
+from pyhmm.train.statistics import Occupancy
 from pyhmm.train.transforms import best_rows, unpacked, weighted_products
 from tests import peers, planted
 from tests.planted import BRIEF, DIM, RAW, run, word_errors
@@ -133,6 +138,133 @@ def test_the_size_may_be_left_to_the_data(folder, tmp_path, cli):
     hours = [supported_gaussians(round(n * 360_000)) for n in (0.1, 1, 10, 1000)]
     assert hours == sorted(hours) and hours[0] < 500 and hours[-1] < 200_000
     assert supported_leaves(np.ones(100), 9000) < supported_leaves(np.ones(10_000), 9000)
+
+
+def regrouped(source, target, speaker_of, prefix=""):
+    """The same features, with other speakers."""
+    data = DataDir.read(source)
+    tables = {name: data.table(name) for name in ("feats.scp", "text")}
+    tables["utt2spk"] = {u: speaker_of(u) for u in data.utterances}
+    write_data_dir(target, {n: {prefix + u: t[u] for u in t} for n, t in tables.items()})
+    return target
+
+
+@pytest.fixture(scope="module")
+def decoded(folder):
+    word_errors(folder, folder / "sat")
+    return folder / "sat/decode"
+
+
+def decode_again(cli, decoded, data, *options):
+    inputs = (decoded.parent / "graph", data, decoded.with_name("other"))
+    return cli(
+        "decode-fmllr", "--skip-scoring", "true", "--acwt", 0.3, *options, *inputs, check=False
+    )
+
+
+def test_a_speaker_with_little_speech_is_left_alone_and_named(folder, decoded, tmp_path, cli):
+    """The other two alternate in utterance order, and so span every shard."""
+    data = regrouped(
+        folder / "test",
+        tmp_path / "data",
+        lambda u: "brief" if u == "s0-0000" else f"x{int(u[-1]) % 2}",
+    )
+    aligning = cli("align-fmllr", "--nj", 5, data, folder / "lang", folder / "sat", tmp_path)
+    decoding = decode_again(cli, decoded, data, "--nj", 5)
+    for result, out in ((aligning, tmp_path), (decoding, decoded.with_name("other"))):
+        assert "1 of 3 speakers, such as brief" in result.stderr
+        same = {s for s, m in transforms_in(out).items() if (m == np.eye(DIM, DIM + 1)).all()}
+        assert same == {"brief"}
+
+
+def test_a_first_pass_must_be_of_this_data_and_tree(folder, decoded, tmp_path, cli):
+    first = ("--si-dir", f"{decoded}.si/")
+    assert "another tree" not in decode_again(cli, decoded, folder / "test", *first).stderr
+    ours, again = transforms_in(decoded), transforms_in(decoded.with_name("other"))
+    assert all(np.array_equal(ours[s], again[s]) for s in ours)
+    renamed = regrouped(folder / "test", tmp_path / "data", lambda u: u[:2], "new-")
+    result = decode_again(cli, decoded, renamed, *first)
+    assert result.returncode and "has a lattice here" in result.stderr
+    word_errors(folder, folder / "mono")
+    result = decode_again(cli, decoded, folder / "test", "--si-dir", folder / "mono/decode")
+    assert "another tree" in result.stderr
+
+
+def test_the_two_models_may_number_their_gaussians_differently(folder, tmp_path):
+    """Kaldi's files list them by state, and ours in the order of their making."""
+    run("export-kaldi", folder / "test_lang", folder / "sat", tmp_path)
+    ours, kaldis, aligner = map(load_model, (folder / "sat", tmp_path, folder / "sat/final.alimdl"))
+    assert not np.array_equal(ours.states.gaussians, kaldis.states.gaussians)
+    ids = np.arange(1, ours.transitions.num_ids + 1)
+    frames = np.random.default_rng(0).normal(size=(len(ids), DIM)).astype("f4")
+    adapters = (Adapter(model, aligner, [], FmllrOptions()) for model in (ours, kaldis))
+    averages = (adapter.averages(frames, Occupancy.from_alignment(ids)) for adapter in adapters)
+    np.testing.assert_allclose(*averages, atol=1e-4)
+
+
+def test_a_given_lda_matrix_and_tree_are_kept(folder, decoded, tmp_path, cli):
+    shutil.copy(folder / "lda/full.mat", tmp_path)
+    options = (
+        "--use-lda-mat",
+        folder / "lda/final.mat",
+        "--mllt-iters",
+        "",
+        "--train-tree",
+        "false",
+    )
+    inputs = (20, 40, folder / "train", folder / "lang", folder / "sat", tmp_path)
+    cli("train-lda-mllt", *BRIEF, *SPLICING, *options, *inputs)
+    assert (tmp_path / "final.mat").read_bytes() == (folder / "lda/final.mat").read_bytes()
+    assert (tmp_path / "tree").read_bytes() == (folder / "sat/tree").read_bytes()
+    assert not (tmp_path / "full.mat").exists()
+    result = decode_again(cli, decoded, folder / "test", "--final-model", tmp_path / "final.mdl")
+    assert result.returncode and "differ in dimension" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"), [(np.eye(8, 7), "--splice-opts"), (np.ones((8, 18)), "not independent")]
+)
+def test_a_matrix_that_is_no_lda_is_refused(folder, tmp_path, cli, matrix, message):
+    write_matrix_file(tmp_path / "bad.mat", matrix.astype("f4"))
+    inputs = (20, 40, folder / "train", folder / "lang", folder / "mono", tmp_path)
+    options = (*SPLICING, "--use-lda-mat", tmp_path / "bad.mat")
+    error = cli("train-lda-mllt", *options, *inputs, check=False).stderr
+    assert message in error and "bad.mat" in error
+
+
+def test_exports_hold_an_alignment_model_only_if_the_model_has_one(folder, tmp_path):
+    lang, written = folder / "test_lang", (tmp_path / "final.alimdl", tmp_path / "hmmdefs.si")
+    run("export-kaldi", "--binary", "false", lang, folder / "sat/final.mdl", tmp_path)
+    run("export-htk", lang, folder / "sat", tmp_path)
+    assert written[0].read_text().startswith("<TransitionModel>") and written[1].exists()
+    models = (load_model(home / "final.alimdl") for home in (tmp_path, folder / "sat"))
+    means = (model.gaussians.means[model.states.gaussians] for model in models)
+    np.testing.assert_allclose(*means, atol=1e-4)
+    for command in ("export-kaldi", "export-htk"):
+        run(command, lang, folder / "lda", tmp_path)
+    assert not any(path.exists() for path in written)
+
+
+@pytest.mark.parametrize("hmmdefs", ["hmmdefs", "hmmdefs.si"])
+def test_hvite_decodes_with_both_models_of_a_sat_export(
+    folder, decoded, tmp_path, peer, cli, hmmdefs
+):
+    exp, transforms = (
+        shutil.copytree(folder / "sat", tmp_path / "exp"),
+        ("--transform-dir", decoded),
+    )
+    is_adapted = hmmdefs == "hmmdefs"
+    options = transforms if is_adapted else ("--model", exp / "final.alimdl")
+    word_errors(folder, exp, *options, "--beam", 40, scale=peers.SCALE, step="decode")
+    run("export-htk", folder / "test_lang", exp, tmp_path)
+    inputs = (*transforms * is_adapted, exp, folder / "test", tmp_path / "test")
+    note = cli("export-features", "--format", "htk", *inputs).stderr
+    assert ("give --transform-dir" in note) != is_adapted
+    search = ("-C", "config", "-H", hmmdefs, "-S", "test/script", "-s", 3, "-r", 3, "-w", "wdnet")
+    peers.call(peer("HVite"), *search, "-i", "found.mlf", "dict", "hmmlist", cwd=tmp_path)
+    found = {e.name: [label.name for label in e.labels] for e in read_mlf(tmp_path / "found.mlf")}
+    ours = peers.our_words(exp)
+    assert sum(found[u] != ours[u] for u in ours) <= 1  # one is all but a tie without adaptation
 
 
 def posteriors(peer, exp, lang):

@@ -33,7 +33,7 @@ def borrow(path: Path, lang: Lang, source: Model, full: bool) -> dict[int, Phone
             continue
         if (hmm := phone_hmm(other, theirs[names[first]])) is None:
             raise InputError(
-                "not a phonemic mixture model; make it with steps/train_mixture.sh", path
+                "not a phonemic mixture model; make it with train_mixture.sh --form mixture", path
             )
         if other.gaussians.is_full != full:  # np.diag goes both ways
             hmm = replace(hmm, covariance=np.diag(hmm.covariance))
