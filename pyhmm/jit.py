@@ -64,6 +64,31 @@ def _compile(function: Function, **options: Any) -> Function:
     try:
         options.update(cache=True, nogil=True, no_cfunc_wrapper=True)
         compiler = numba.njit(error_model="numpy", **options)
-        return cast(Function, compiler(function))
+        dispatcher = compiler(function)
+        _load_without_compiler(dispatcher)
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = users_choice  # type: ignore[attr-defined]
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it loads compiled code, numba imports all that it could ever compile.
+
+    That takes longer than decoding a short utterance. Compiling still does so for itself, and a
+    numba whose private names differ is left as it is.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    load = getattr(cache, "_load_overload", None)
+    if cache is None or load is None:
+        return
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
+        try:
+            return load(signature, context)
+        except (OSError, EOFError):  # as if it were not there
+            return None
+
+    cache.load_overload = load_overload

@@ -6,6 +6,7 @@ While it runs it has to itself the directory `output(args)`, or the one above it
 Modules that start with an underscore are not commands.
 """
 
+import gc
 import logging
 import os
 import sys
@@ -19,6 +20,7 @@ from types import ModuleType
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._jobs import run_step
 from pyhmm.errors import InputError
+from pyhmm.formats.text import keeping_encoding
 from pyhmm.locks import locked
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -65,7 +67,8 @@ def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
     log.setLevel(logging.DEBUG)
     log.addHandler(console)
     try:
-        return _run(program, name, words)
+        with keeping_encoding():
+            return _run(program, name, words)
     except InputError as error:
         log.error("error: %s", error)
     except BrokenPipeError:
@@ -87,7 +90,7 @@ def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
 
 
 def _run(program: str, name: str, words: list[str]) -> int:
-    module = import_module(f"pyhmm.cli.{name.replace('-', '_')}")
+    module = _import_command(name)
     parser = Parser(program, module.__doc__ or "")
     module.add_arguments(parser)
     args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
@@ -95,6 +98,19 @@ def _run(program: str, name: str, words: list[str]) -> int:
         if hasattr(module, "log_path"):
             return run_step(module, args, [name, *words])
         return module.run(args) or 0
+
+
+def _import_command(name: str) -> ModuleType:
+    """What imports make lasts until exit. Searching it for garbage costs a tenth of a second."""
+    is_first, was_on = not gc.get_freeze_count(), gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(f"pyhmm.cli.{name.replace('-', '_')}")
+    finally:
+        if is_first:
+            gc.freeze()
+        if was_on:
+            gc.enable()
 
 
 def _lock(module: ModuleType, args: Namespace) -> AbstractContextManager[None]:

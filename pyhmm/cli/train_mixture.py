@@ -66,6 +66,7 @@ def run(args: Namespace) -> None:
         args.unimodal_iters,
         args.prior_frames,
         _training.alignment_options(args, args.beam),
+        checkpoints=_training.checkpoints(args),
     )
     _training.save_trained(args.exp, speech, train_mixtures(speech, source, alignment, options))
 

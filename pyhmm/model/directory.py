@@ -58,9 +58,8 @@ def load_alignment_model(path: Path, model: Model) -> Model:
         return model
     path = path / "final.alimdl" if path.is_dir() else path
     aligner = load_model(path)
-    if aligner.gaussians.means.shape != model.gaussians.means.shape or not (
-        aligner.has_units_of(model) and np.array_equal(aligner.states.offsets, model.states.offsets)
-    ):
+    tables = [(each.dim, each.transitions.slots, each.states.offsets) for each in (aligner, model)]
+    if not all(map(np.array_equal, *tables)):
         problem = "its tree and Gaussians are not those of the adapted model"
         raise InputError(f"{problem}; use the two files of one training", path)
     return aligner

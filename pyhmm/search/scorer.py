@@ -91,10 +91,10 @@ def make_block(scorer: Scorer) -> Block:
     num_states, num_scenes = scorer.tied_to.shape
     views, dim = 1 + len(scorer.whiteners), scorer.terms.shape[1]
     return Block(
-        _aligned(views, dim, LANES),
-        _aligned(int(scorer.book_sizes.max()) + GROUP, LANES),
-        _aligned(LANES),
-        _aligned(num_states, num_scenes, LANES),
+        aligned_zeros(views, dim, LANES),
+        aligned_zeros(int(scorer.book_sizes.max()) + GROUP, LANES),
+        aligned_zeros(LANES),
+        aligned_zeros(num_states, num_scenes, LANES),
         np.ones(num_scenes, bool),
         np.zeros(1, np.int64),
         np.zeros(num_states, np.int64),
@@ -102,7 +102,7 @@ def make_block(scorer: Scorer) -> Block:
     )
 
 
-def _aligned(*shape: int) -> Floats:
+def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no load of the lanes spans two."""
     size = int(np.prod(shape))
     spare = np.zeros(size + LANES, np.float32)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -73,6 +74,7 @@ def _shape(topology: Topology) -> list[tuple[int, list[int]]]:
     return [(node.pdf_class, [target for target, _ in node.arcs]) for node in topology]
 
 
+@lru_cache(1 << 12)
 def even_path(topology: Topology, frames: int) -> Ints | None:
     """(frames, 3) node, pdf class and arc, along the longest forward route that fits."""
     last = len(topology) - 1

@@ -8,10 +8,12 @@ import numpy as np
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges, sum_rows
 from pyhmm.jit import float32, inline_kernel, leaf_kernel
 from pyhmm.model.model import Model
-from pyhmm.search.lanes import LANES
-from pyhmm.search.scorer import Block, Scorer, make_block, scorable, score_gaussians
+from pyhmm.search.lanes import LANES, fma, load, splat, store
+from pyhmm.search.scorer import Block, Scorer, aligned_zeros, make_block, scorable, score_gaussians
 
-_NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame below which its moments are not touched
+_NEGLIGIBLE = np.float32(1e-6)  # a Gaussian's share of a frame below which it gets none
+_FLUSH = 16 * LANES  # frames
+_SMALL_CODEBOOK = 24
 _NOTHING = np.zeros((0, 0), np.float32)
 
 
@@ -103,6 +105,20 @@ class _Items(NamedTuple):
     offsets: Ints
 
 
+class _Pool(NamedTuple):
+    gaussians: Ints  # (M,) of each component
+    covariances: Ints  # (M,)
+    is_full: bool
+
+
+class _Scratch(NamedTuple):
+    """A codebook's moments are summed in float32 vectors, for a few frames at a time."""
+
+    shares: Floats  # (largest codebook,) of one frame
+    row: Floats  # (W,) the frame and its squares, padded to whole vectors
+    moments: Floats  # (largest codebook, W)
+
+
 class _Outputs(NamedTuple):
     """What the Gaussians' shares of the frames are used for. Either table may be empty."""
 
@@ -168,8 +184,14 @@ def _run(
     )
     gaussians = as_int32(model.states.gaussians)
     covariances = as_int32(model.gaussians.covariance_of[gaussians])
-    frames = scorable(scorer, features)
-    _accumulate(scorer, make_block(scorer), frames, items, gaussians, covariances, stats, outputs)
+    block, width = make_block(scorer), -(-2 * model.dim // LANES) * LANES
+    scratch = _Scratch(
+        np.zeros(len(block.densities), np.float32),
+        aligned_zeros(width),
+        aligned_zeros(len(block.densities), width),
+    )
+    pool = _Pool(gaussians, covariances, model.gaussians.is_full)
+    _accumulate(scorer, block, scorable(scorer, features), items, pool, scratch, stats, outputs)
 
 
 @leaf_kernel
@@ -178,14 +200,14 @@ def _accumulate(
     block: Block,
     features: Floats,
     items: _Items,
-    gaussians: Ints,
-    covariances: Ints,
+    pool: _Pool,
+    scratch: _Scratch,
     stats: Statistics,
     outputs: _Outputs,
 ) -> None:
     for book in range(len(scorer.book_sizes)):
-        size, end = scorer.book_sizes[book], items.offsets[book + 1]
-        for first in range(items.offsets[book], end if size else 0, LANES):
+        size, begin, end = scorer.book_sizes[book], items.offsets[book], items.offsets[book + 1]
+        for first in range(begin, end if size else 0, LANES):
             block.clock[0] += 1
             for lane in range(min(LANES, end - first)):
                 frame = items.frames[items.order[first + lane]]
@@ -195,43 +217,75 @@ def _accumulate(
             for lane in range(min(LANES, end - first)):
                 item = items.order[first + lane]
                 scene, base = items.scenes[item], scorer.weight_offsets[items.states[item]]
-                total, frame = 1e-37, items.frames[item]
+                weights, shares = scorer.weights[scene, base:], scratch.shares[:size]
+                total, frame = float32(1e-37), items.frames[item]
                 for m in range(size):
-                    total += scorer.weights[scene, base + m] * block.densities[m, lane]
+                    shares[m] = weights[m] * block.densities[m, lane]
+                    total += shares[m]
                 stats.log_likelihood[0] += items.weights[item] * (block.best[lane] + np.log(total))
-                scale, owed = items.weights[item] / total, 0.0
+                for m in range(size):
+                    share = shares[m] / total * items.weights[item]
+                    shares[m] = share if share > _NEGLIGIBLE else float32(0)
                 for m in range(size if len(outputs.table) else 0):
-                    share = scorer.weights[scene, base + m] * block.densities[m, lane] * scale
-                    if share > _NEGLIGIBLE:
-                        row = outputs.table[gaussians[base + m]]
-                        _add_scaled(outputs.averages[frame], float32(share), row)
-                for m in range(size if len(outputs.observed) else 0):
-                    x = outputs.observed[frame]
-                    share = scorer.weights[scene, base + m] * block.densities[m, lane] * scale
-                    stats.weight_counts[scene, base + m] += share
-                    if share > _NEGLIGIBLE:
-                        stats.counts[gaussians[base + m]] += share
-                        _add_scaled(stats.sums[gaussians[base + m]], share, x)
-                        owed += share
-                    # Neighbours that share a covariance add the frame's square once.
-                    if owed > 0 and (
-                        m == size - 1 or covariances[base + m + 1] != covariances[base + m]
-                    ):
-                        _add_square(stats.squares[covariances[base + m]], owed, x)
-                        owed = 0.0
+                    if shares[m] > 0:
+                        row = outputs.table[pool.gaussians[base + m]]
+                        _add_scaled(outputs.averages[frame], shares[m], row)
+                if len(outputs.observed):
+                    _add_frame(outputs.observed[frame], shares, scene, base, pool, scratch, stats)
+            is_due = first + LANES >= end or (first - begin) % _FLUSH == _FLUSH - LANES
+            if is_due and len(outputs.observed):
+                _flush(
+                    scorer.weight_offsets[items.states[items.order[first]]],
+                    size,
+                    pool,
+                    scratch,
+                    stats,
+                )
+
+
+@inline_kernel
+def _add_frame(
+    x: Floats,
+    shares: Floats,
+    scene: int,
+    base: int,
+    pool: _Pool,
+    scratch: _Scratch,
+    stats: Statistics,
+) -> None:
+    width, owed = len(scratch.row), 0.0
+    for d in range(len(x)):
+        scratch.row[d], scratch.row[len(x) + d] = x[d], x[d] * x[d]
+    for m in range(len(shares)):
+        stats.weight_counts[scene, base + m] += shares[m]
+        if len(shares) <= _SMALL_CODEBOOK or shares[m] > 0:  # a branch costs more than it saves
+            stats.counts[pool.gaussians[base + m]] += shares[m]
+            for d in range(0, width, LANES):
+                place = m * width + d
+                added = fma(splat(shares[m]), load(scratch.row, d), load(scratch.moments, place))
+                store(scratch.moments, place, added)
+    for m in range(len(shares) if pool.is_full else 0):
+        # Neighbours that share a covariance add the frame's square once.
+        owed, covariance = owed + shares[m], pool.covariances[base + m]
+        if owed > 0 and (m == len(shares) - 1 or pool.covariances[base + m + 1] != covariance):
+            for d in range(len(x)):
+                _add_scaled(stats.squares[covariance, d * len(x) :], owed * x[d], x)
+            owed = 0.0
+
+
+@inline_kernel
+def _flush(base: int, size: int, pool: _Pool, scratch: _Scratch, stats: Statistics) -> None:
+    dim = stats.sums.shape[1]
+    for m in range(size):
+        moments = scratch.moments[m]
+        _add_scaled(stats.sums[pool.gaussians[base + m]], 1.0, moments[:dim])
+        if not pool.is_full:
+            _add_scaled(stats.squares[pool.covariances[base + m]], 1.0, moments[dim : 2 * dim])
+        for d in range(len(moments)):
+            moments[d] = 0
 
 
 @inline_kernel
 def _add_scaled(row: Floats, share: float, x: Floats) -> None:
     for d in range(len(x)):
         row[d] += share * x[d]
-
-
-@inline_kernel
-def _add_square(row: Floats, share: float, x: Floats) -> None:
-    if len(row) == len(x):
-        for d in range(len(x)):
-            row[d] += share * x[d] * x[d]
-    else:
-        for d in range(len(x)):
-            _add_scaled(row[d * len(x) :], share * x[d], x)

@@ -18,6 +18,7 @@ from pyhmm.methods.mixture.starts import context_classes, dealt_out, unimodal_st
 from pyhmm.methods.mixture.ties import TiedTransitions
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment, AlignOptions
+from pyhmm.train.checkpoints import Checkpoints
 from pyhmm.train.speech import Shard, Speech
 from pyhmm.train.statistics import Statistics
 from pyhmm.train.trainer import Schedule, Trained, reestimate
@@ -40,6 +41,7 @@ class MixtureOptions:
     prior: float = 1.0  # frames that hold each mean to its transition's unimodal one
     align: AlignOptions = field(default_factory=AlignOptions)
     update: UpdateOptions = field(default_factory=lambda: UpdateOptions(min_count=0))
+    checkpoints: Checkpoints | None = None
 
 
 def train_mixtures(
@@ -99,7 +101,11 @@ class _Steps:
             iterations + 1, frozenset(), len(model.gaussians), 1, baum_welch=iterations
         )
         schedule = replace(
-            fixed, align=options.align.unscaled(), update=options.update, revise=revise
+            fixed,
+            align=options.align.unscaled(),
+            update=options.update,
+            revise=revise,
+            checkpoints=options.checkpoints,
         )
         unaligned: Alignment = [np.zeros(s.offsets[-1], np.int32) for s in self.speech.shards]
         trained = reestimate(self.speech, model.with_transitions(ties.start), unaligned, schedule)

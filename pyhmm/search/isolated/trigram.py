@@ -47,7 +47,8 @@ class Trigram:
         start, end = (self._ids.get(w, self._nothing) for w in (SENTENCE_START, SENTENCE_END))
         ids = [np.array([self._nothing]), np.array([start])]
         ids += [*(column[1] for column in columns), np.array([end])]
-        scores, origins = np.zeros((1, 1)), []
+        scores: Floats = np.zeros((1, 1))
+        origins = []
         for place, own in enumerate([*(column[2] for column in columns), np.zeros(1)]):
             scores, origin = self._step(scores, *ids[place : place + 3])
             scores += own
