@@ -1,0 +1,1 @@
+"""Aligning and transcribing whole recordings, without data or lang directories."""
