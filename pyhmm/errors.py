@@ -2,6 +2,8 @@
 
 from os import PathLike
 
+_CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), 127) if chr(code) != "\t"}
+
 
 class InputError(Exception):
     """Input that cannot be used. The message gives the cause, then the cure after a semicolon."""
@@ -10,4 +12,5 @@ class InputError(Exception):
         self, message: str, path: str | PathLike[str] | None = None, line: int | None = None
     ) -> None:
         place = "" if path is None else f"{path}: " if line is None else f"{path}:{line}: "
-        super().__init__(place + message)
+        # A message may quote a damaged file, and must stay one line that is safe to print.
+        super().__init__((place + message).translate(_CONTROLS))

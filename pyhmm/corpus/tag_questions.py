@@ -15,6 +15,7 @@ import pyparsing as pp
 from pyhmm.arrays import Bools, Floats
 from pyhmm.errors import InputError
 from pyhmm.formats.text import read_lines
+from pyhmm.limits import MAX_QUESTION_DEPTH, bracket_depth
 
 Columns = Mapping[str, Sequence[str]]  # for each tag, its value in each of some conditions
 
@@ -72,6 +73,8 @@ def read_tag_questions(path: Path, columns: Columns) -> list[TagQuestion]:
         text = _BLANK_OR_QUOTED.sub(lambda found: found[1] or " ", written).strip()
         if not text or text.startswith("#"):
             continue
+        if bracket_depth(_BLANK_OR_QUOTED.sub("", text), "(", ")") > MAX_QUESTION_DEPTH:
+            raise InputError("not a question; its brackets are nested too deeply", path, line)
         try:
             _, (tree,), end = _grammar().parse_string(text, parse_all=True)
             questions.append(TagQuestion(text[:end].strip(), _answers(tree, columns)))

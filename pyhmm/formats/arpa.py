@@ -14,6 +14,7 @@ from pyhmm.arrays import Floats, Ints, offsets_of
 from pyhmm.errors import InputError
 from pyhmm.files import write_bytes
 from pyhmm.formats.text import read_text
+from pyhmm.limits import MAX_NGRAM_ORDER
 
 SENTENCE_START, SENTENCE_END = "<s>", "</s>"
 LOG_ZERO = -99.0  # by convention, the log-probability of <s>
@@ -101,6 +102,8 @@ def _sections(data: bytes, name: Path | str) -> list[_Section]:
             sections.append(_Section(heading, line, data[mark.end() : end]))
             if heading == "end\\":
                 return sections
+            if len(sections) > MAX_NGRAM_ORDER + 1:
+                raise InputError(f"the order is over {MAX_NGRAM_ORDER}; lower it", name, line)
     if not sections:
         raise InputError("there is no \\data\\ line; give a language model in ARPA format", name)
     last_line = data.rstrip().count(b"\n")
@@ -116,6 +119,8 @@ def _read_counts(header: _Section, name: Path | str) -> list[int]:
                 expected = f'expected "ngram {len(counts) + 1}=COUNT"'
                 raise InputError(f"{expected}; correct the line", name, number)
             counts.append(int(match[2]))
+            if len(counts) > MAX_NGRAM_ORDER:
+                raise InputError(f"the order is over {MAX_NGRAM_ORDER}; lower it", name, number)
     if not counts:
         raise InputError('the header is empty; add "ngram 1=COUNT"', name, header.line)
     return counts

@@ -19,6 +19,7 @@ Arrays = Mapping[str, NDArray[Any]]
 Contents = TypeVar("Contents")
 
 _DTYPES = {"int32": "<i4", "float64": "<f8"}
+_MAX_AXES = 8
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,16 @@ class Container:
                 raise InputError(f"{problem}; upgrade pyhmm", path)
             reader = Reader(data, path, end + 1)
             reader.binary = True
-            arrays = {
-                name: reader.array(_DTYPES[kind], math.prod(shape)).reshape(shape).copy()
-                for name, kind, shape in header["arrays"]
-            }
+            arrays = {name: _array(reader, kind, shape) for name, kind, shape in header["arrays"]}
             return build(header, arrays)
-        except (LookupError, TypeError, ValueError, RecursionError) as error:
-            raise InputError(f"the header is invalid ({error!r}); make it again", path) from None
+        except RecursionError:
+            raise InputError("the header is nested too deeply; make it again", path) from None
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            problem = f"the header is invalid ({error!r:.100})"
+            raise InputError(f"{problem}; make it again", path) from None
+
+
+def _array(reader: Reader, kind: str, shape: list[int]) -> NDArray[Any]:
+    if len(shape) > _MAX_AXES or not all(type(size) is int and size >= 0 for size in shape):
+        raise ValueError("an array has no proper shape")
+    return reader.array(_DTYPES[kind], math.prod(shape)).reshape(shape).copy()

@@ -8,6 +8,8 @@ from pyhmm.errors import InputError
 from pyhmm.files import write_bytes
 from pyhmm.formats.text import read_bytes
 
+_DECLARED = "a document type or entity is declared; remove it"
+
 
 def write_xml(path: Path, root: etree._Element) -> None:
     write_bytes(
@@ -17,13 +19,20 @@ def write_xml(path: Path, root: etree._Element) -> None:
 
 def read_xml(path: Path, tag: str, version: int) -> etree._Element:
     """The root element, which must be `tag` in `version` or an earlier one."""
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
+    data = read_bytes(path)
+    if b"<!ENTITY" in data.replace(b"\0", b""):  # in UTF-16 too, and before libxml2 sees it
+        raise InputError(_DECLARED, path)
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
     try:
-        root = etree.fromstring(read_bytes(path), parser)
+        root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
-        raise InputError(f"not XML ({error.msg}); make it again", path, error.lineno) from None
+        cause = " ".join(error.msg.split())
+        problem = "the XML is nested too deeply" if "depth" in cause else f"not XML ({cause})"
+        raise InputError(f"{problem}; make it again", path, error.lineno) from None
     if root.getroottree().docinfo.doctype:
-        raise InputError("a document type or entity is declared; remove it", path)
+        raise InputError(_DECLARED, path)
     if root.tag != tag:
         raise InputError(f"expected <{tag}> but found <{root.tag}>; check the path", path)
     if root.get("version") not in map(str, range(1, version + 1)):

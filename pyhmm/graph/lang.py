@@ -11,6 +11,7 @@ from pyhmm.formats.kaldi.fst import Fst, read_fst
 from pyhmm.formats.kaldi.symbols import read_id_rows, read_symbols
 from pyhmm.formats.kaldi.topology import Topologies, read_topology_file
 from pyhmm.formats.text import read_rows
+from pyhmm.limits import is_id
 
 BOUNDARY_KINDS = ("begin", "end", "internal", "singleton", "nonword")
 _CURE = "give a lang directory made by utils/prepare_lang.sh"
@@ -154,6 +155,6 @@ class Lang:
 
 
 def _numbers(fields: Sequence[str], path: Path, line: int) -> tuple[int, ...]:
-    if not "".join(fields).isdecimal():
+    if not fields or not all(map(is_id, fields)):
         raise InputError("expected numbers; correct the line", path, line)
     return tuple(map(int, fields))

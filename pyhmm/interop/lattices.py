@@ -12,9 +12,9 @@ from pyhmm.formats.lattice import Lattice
 from pyhmm.formats.lattice_arcs import CycleError, tidy
 from pyhmm.interop.networks import word_labels
 from pyhmm.lattice.times import state_times
+from pyhmm.limits import MAX_CELLS
 
 _PLACEHOLDER_ID = 1  # Kaldi tells time by counting transition ids, and SLF has none
-_MAX_FRAMES = 2**30
 
 
 def lattice_to_slf(aligned: Lattice, names: Sequence[str], key: str, frame_shift: float) -> Slf:
@@ -46,7 +46,7 @@ def slf_to_lattice(
     frames = np.rint(np.append(times, times[slf.end]) / frame_shift)
     frames[slf.start] = 0
     lengths = frames[targets] - frames[sources]
-    if lengths.min() < 0 or lengths.sum() > _MAX_FRAMES:
+    if not (lengths.min() >= 0 and lengths.sum() <= MAX_CELLS):
         raise InputError("its times run backwards or are not seconds; check t= and tscale=", path)
     loose = Lattice(
         slf.num_nodes,

@@ -8,6 +8,7 @@ from typing import Protocol
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.symbols import read_id_rows
 from pyhmm.formats.text import read_rows
+from pyhmm.limits import is_id
 
 Phones = tuple[int, ...]
 Cut = tuple[int, int]  # a word (0 for silence) and its number of phones
@@ -78,7 +79,7 @@ def read_word_rule(path: Path) -> WordRule:
             raise InputError("expected lines of WORD WORD PHONE...; give align_lexicon.int", path)
         return LexiconRule((row[0], row[2:]) for row in entries)
     for line, (phone, *kind) in rows:
-        if not phone.isdecimal() or " ".join(kind) not in _STARTS_A_WORD + _INSIDE_A_WORD:
+        if not is_id(phone) or " ".join(kind) not in _STARTS_A_WORD + _INSIDE_A_WORD:
             cure = "give word_boundary.int"
             raise InputError(
                 f"expected a phone's number and its place in a word; {cure}", path, line

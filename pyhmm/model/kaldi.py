@@ -11,6 +11,7 @@ from pyhmm.features.front_end import FrontEnd
 from pyhmm.formats.kaldi.mdl import DiagonalGmm, KaldiModel
 from pyhmm.formats.kaldi.topology import Topologies
 from pyhmm.formats.kaldi.tree import PDF_CLASS_KEY, KaldiTree, Leaf, Node, Split, Table
+from pyhmm.limits import MAX_ID, check_cells
 from pyhmm.model.context import NO_ANSWER, ContextMap, Key
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
@@ -72,12 +73,15 @@ def table_width(topologies: Topologies) -> int:
 
 def from_kaldi_tree(tree: KaldiTree, topologies: Topologies, path: Path) -> ContextMap:
     width = table_width(topologies)
+    check_cells(width * sum(not isinstance(node, Leaf) for node in tree.nodes), "the tree", path)
     keys, children = [Key.PHONE], [np.full(width, NO_ANSWER, np.int32)]
     awaited: list[tuple[int, Ints]] = [(0, np.arange(width))]
     for node in tree.nodes:
         parent, values = awaited.pop()
         if isinstance(node, Leaf):
-            children[parent][values] = NO_ANSWER if node.pdf is None else ~abs(node.pdf)
+            children[parent][values] = (
+                NO_ANSWER if node.pdf is None else ~min(abs(node.pdf), MAX_ID)
+            )
             continue
         children[parent][values] = len(keys)
         if isinstance(node, Split):

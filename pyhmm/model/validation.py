@@ -1,19 +1,23 @@
 """Checks on a model from a file. The kernels index by these arrays without checking again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from pyhmm.arrays import Ints
+from pyhmm.arrays import Floats, Ints
 from pyhmm.errors import InputError
+from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode, has_silent_cycle
+from pyhmm.limits import MAX_GAIN, MAX_ID, MAX_PHONE
 from pyhmm.model.context import NO_ANSWER, Key
 from pyhmm.model.model import Model
 from pyhmm.model.states import is_scene_name
 
+_LARGEST_FACTOR = MAX_GAIN**0.5  # a cost is a scale times a log probability
+
 
 def validated(model: Model, path: Path) -> Model:
-    for checks in (_gaussians, _states, _transitions, _context):
+    for checks in (_gaussians, _states, _phones, _transitions, _context):
         for holds, problem in checks(model):  # lazily, since each relies on those before it
             if not holds:
                 raise InputError(f"{problem}; the model is damaged, so make it again", path)
@@ -22,6 +26,36 @@ def validated(model: Model, path: Path) -> Model:
 
 def _within(values: Ints, limit: int) -> bool:
     return values.dtype.kind == "i" and bool(((values >= 0) & (values < limit)).all())
+
+
+def _is_positive(covariances: Floats) -> bool:
+    if covariances.ndim == 2:
+        return bool((covariances > 0).all())
+    try:
+        np.linalg.inv(np.linalg.cholesky(covariances))  # as scoring does
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _is_number(value: object, low: int, high: int) -> bool:
+    return (
+        isinstance(value, int | np.integer)
+        and type(value) is not bool
+        and low <= int(value) <= high
+    )
+
+
+def _is_walkable(topology: Topology) -> bool:
+    """Less than Kaldi asks of a topology, but all that building a graph relies on."""
+    last = len(topology) - 1
+    if last < 1 or topology[last] != TopologyNode(NON_EMITTING, ()):
+        return False
+    for node in topology:
+        arcs = (_is_number(target, 0, last) and 0 < share < np.inf for target, share in node.arcs)
+        if not _is_number(node.pdf_class, NON_EMITTING, MAX_PHONE) or not all(arcs):
+            return False
+    return all(node.arcs for node in topology[:last]) and not has_silent_cycle(topology)
 
 
 def _gaussians(model: Model) -> Iterator[tuple[object, str]]:
@@ -33,8 +67,7 @@ def _gaussians(model: Model) -> Iterator[tuple[object, str]]:
     yield _within(pool.covariance_of, len(pool.covariances)), "a Gaussian has no covariance"
     finite = np.isfinite(pool.means).all() and np.isfinite(pool.covariances).all()
     yield finite, "a mean or a variance is not a number"
-    spread = np.linalg.eigvalsh(pool.covariances) if pool.is_full else pool.covariances
-    yield (spread > 0).all(), "a variance is not positive"
+    yield _is_positive(pool.covariances), "a variance is not positive"
     if pool.scalar_of is not None:
         fits = pool.scalar_of.shape == pool.means.shape == pool.covariances.shape
         yield fits, "the scalar tables differ in shape"
@@ -60,6 +93,15 @@ def _states(model: Model) -> Iterator[tuple[object, str]]:
     yield (states.sum_by_state(weights) > 0)[:, states.sizes > 0].all(), "a state has no weight"
 
 
+def _phones(model: Model) -> Iterator[tuple[object, str]]:
+    topologies, invalid = model.transitions.topologies, "a phone's name or number is invalid"
+    yield isinstance(model.phones, Mapping), invalid
+    yield all(_is_number(phone, 1, MAX_ID) for phone in model.phones.values()), invalid
+    yield all(_is_number(phone, 1, MAX_PHONE) for phone in topologies), invalid
+    distinct = {id(topology): topology for topology in topologies.values()}
+    yield all(map(_is_walkable, distinct.values())), "a topology is invalid"
+
+
 def _transitions(model: Model) -> Iterator[tuple[object, str]]:
     transitions = model.transitions
     slots, topologies = transitions.slots, transitions.topologies
@@ -72,10 +114,10 @@ def _transitions(model: Model) -> Iterator[tuple[object, str]]:
         for phone, node, _ in rows
     )
     yield placed, "a transition does not fit its topology"
-    yield 0 <= model.transition_scale < np.inf, "the transition scale is invalid"
+    yield 0 <= model.transition_scale < _LARGEST_FACTOR, "the transition scale is invalid"
     log_probs = transitions.log_probs
     yield log_probs.shape == (transitions.num_ids + 1,), "transition probabilities are missing"
-    yield np.isfinite(log_probs).all(), "a transition probability is invalid"
+    yield (np.abs(log_probs) < _LARGEST_FACTOR).all(), "a transition probability is invalid"
 
 
 def _context(model: Model) -> Iterator[tuple[object, str]]:

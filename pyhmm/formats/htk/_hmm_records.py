@@ -7,6 +7,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints, offsets_of
 from pyhmm.errors import InputError
+from pyhmm.limits import check_cells
 
 VARIANCE_FLOOR = "varFloor1"
 
@@ -63,7 +64,9 @@ class Macros:
         mean_ids, covariance_ids = np.array(self.gaussians)[used].T
         kept, covariance_of = np.unique(covariance_ids, return_inverse=True)
         covariances = [self.covariances[index] for index in kept]
+        check_cells(len(used) * self.dimension, "the means", path)
         if any(covariance.ndim == 2 for covariance in covariances):
+            check_cells(len(kept) * self.dimension**2, "the covariances", path)
             covariances = [np.diag(each) if each.ndim == 1 else each for each in covariances]
         state_names = {index: name for (kind, name), index in self.named.items() if kind == "~s"}
         floor = self.named.get(("~v", VARIANCE_FLOOR))

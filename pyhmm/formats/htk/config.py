@@ -1,17 +1,19 @@
 """HTK's configuration files: `[MODULE:] NAME = value`, comments and `#include`."""
 
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from pyhmm.errors import InputError
 from pyhmm.formats.text import read_lines
+from pyhmm.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES
 
 _BOOLEANS = {"T": True, "TRUE": True, "F": False, "FALSE": False}
-_MAX_DEPTH = 15
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class HtkConfig:
 
 
 def read_config(path: Path) -> HtkConfig:
-    return HtkConfig(tuple(_read_settings(path, ())), path)
+    return HtkConfig(tuple(_read_settings(path, (), count(1))), path)
 
 
 def format_setting(name: str, value: bool | float | str) -> str:
@@ -90,7 +92,9 @@ def format_setting(name: str, value: bool | float | str) -> str:
     return f"{name} = {value}"
 
 
-def _read_settings(path: Path, parents: tuple[Path, ...]) -> Iterator[Setting]:
+def _read_settings(
+    path: Path, parents: tuple[Path, ...], includes: Iterator[int]
+) -> Iterator[Setting]:
     from pyparsing import ParseException
 
     for number, line in read_lines(path, compose=False):
@@ -103,12 +107,14 @@ def _read_settings(path: Path, parents: tuple[Path, ...]) -> Iterator[Setting]:
         if name := parsed.get("include"):
             # As in HTK, only a bare file name is looked for beside the including file.
             other = Path(name) if "/" in name else path.parent / name
-            if not other.is_file():
+            if not os.path.isfile(other):  # noqa: PTH113 (Path raises on an overlong name)
                 raise InputError(f"cannot include {other}; check the path", path, number)
-            if other.resolve() in parents or len(parents) >= _MAX_DEPTH:
+            if other.resolve() in parents or len(parents) >= MAX_INCLUDE_DEPTH:
                 problem = "the includes form a loop or go too deep"
                 raise InputError(f"{problem}; remove this one", path, number)
-            yield from _read_settings(other, (*parents, path.resolve()))
+            if next(includes) > MAX_INCLUDES:
+                raise InputError(f"over {MAX_INCLUDES} files are included; use fewer", path, number)
+            yield from _read_settings(other, (*parents, path.resolve()), includes)
 
 
 @cache

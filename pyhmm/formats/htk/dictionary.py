@@ -9,7 +9,7 @@ from pyhmm.errors import InputError
 from pyhmm.files import write_lines
 from pyhmm.formats.htk.names import escape, read_name_rows
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 _STARTS_LIKE_NUMBER = re.compile(r"\s*[-+]?(\.?[0-9]|inf|nan)", re.IGNORECASE)
 
 

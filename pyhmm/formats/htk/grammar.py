@@ -10,10 +10,12 @@ import pyparsing as pp
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.slf import NULL_WORD, Link, Slf, read_slf
 from pyhmm.formats.text import read_lines, read_text
+from pyhmm.limits import MAX_BRACKET_DEPTH, MAX_EXPANDED_DEPTH, MAX_LINKS, bracket_depth
 
 _NAME = r"(?:\\.|[^ \t\n\f\v{}\[\]<>()=;|/%\\])+"
 _BRACKETS = (("(", ")"), ("[", "]"), ("{", "}"), ("<", ">"))
-_MAX_WORDS = 5_000_000
+_NOT_SYNTAX = re.compile(r"\\.|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_TOO_DEEP = "the brackets are nested too deeply; simplify them"
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class _Group:
 
     bracket: str
     choices: list[list["_Group | str"]]
-    size: int  # words, once its variables are written out
+    size: int  # links, once its variables are written out
+    depth: int
 
 
 def read_network(path: Path) -> Slf:
@@ -33,10 +36,15 @@ def read_network(path: Path) -> Slf:
 
 def read_grammar(path: Path) -> Slf:
     """The network may have loops of wordless links, which HVite would refuse."""
+    text = read_text(path)
+    if bracket_depth(_NOT_SYNTAX.sub("", text), "([{<", ")]}>") > MAX_BRACKET_DEPTH:
+        raise InputError(_TOO_DEEP, path)
     try:
-        group = _syntax().parse_string(read_text(path), parse_all=True)[0]
-        if group.size > _MAX_WORDS:
-            raise InputError(f"the grammar expands to {group.size} words; simplify it", path)
+        group = _syntax().parse_string(text, parse_all=True)[0]
+        if group.depth > MAX_EXPANDED_DEPTH:
+            raise InputError(_TOO_DEEP, path)
+        if group.size > MAX_LINKS:
+            raise InputError(f"the grammar expands to over {MAX_LINKS} links; simplify it", path)
         links: list[Link] = []
         return Slf(_connect(group, 0, 1, 2, links), 0, 1, links)
     except pp.ParseBaseException as error:
@@ -45,7 +53,7 @@ def read_grammar(path: Path) -> Slf:
             message = f"e{message[1:]} at column {error.column}; correct the grammar"
         raise InputError(message, path, error.lineno) from None
     except RecursionError:
-        raise InputError("the brackets are nested too deeply; simplify them", path) from None
+        raise InputError(_TOO_DEEP, path) from None
 
 
 def _syntax() -> pp.ParserElement:
@@ -91,9 +99,11 @@ def _refuse_loop(text: str, at: int, _: pp.ParseResults) -> NoReturn:
 
 def _group(tokens: pp.ParseResults | list) -> _Group:
     bracket, *choices = tokens
-    items = (item for sequence in choices for item in sequence)
+    items = [item for sequence in choices for item in sequence]
     size = sum(1 if isinstance(item, str) else item.size for item in items)
-    return _Group(bracket, [list(sequence) for sequence in choices], size)
+    size += (bracket in "[{") + 3 * (bracket in "<{")
+    depth = 1 + max(0 if isinstance(item, str) else item.depth for item in items)
+    return _Group(bracket, [list(sequence) for sequence in choices], size, depth)
 
 
 def _connect(item: _Group | str, source: int, target: int, free: int, links: list[Link]) -> int:

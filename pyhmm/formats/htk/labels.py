@@ -14,7 +14,7 @@ TICKS_PER_SECOND = 10_000_000
 
 _HEADER, _END, _OR = "#!MLF!#", ".", "///"
 _TOKEN = re.compile(rf"{NAME}|\S+", re.ASCII)
-_NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d{1,2})?", re.A)
+_NUMBER = re.compile(r"[-+]?\d{1,99}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?", re.A)
 _PATTERN = re.compile(r"""(["'])(.+?)\1(?:\s*([-=]>).*)?""")
 
 

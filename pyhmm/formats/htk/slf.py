@@ -12,6 +12,7 @@ from pyhmm.errors import InputError
 from pyhmm.files import write_bytes
 from pyhmm.formats.htk.names import NAME, compose, escape, unescape
 from pyhmm.formats.text import read_lines
+from pyhmm.limits import MAX_LINKS
 
 NULL_WORD = "!NULL"
 
@@ -64,7 +65,7 @@ class Slf:
 def read_slf(path: Path) -> Slf:
     """The main lattice, with its sub-lattices put in place."""
     parts: dict[str, Slf] = {}
-    for block in _blocks(path):
+    for block in _sized(_blocks(path)):
         slf = _assemble(block, parts)
         if (name := block.header.name("S")) is None:
             return slf
@@ -140,6 +141,23 @@ def _blocks(path: Path) -> Iterator[_Block]:
                 block.header.values.update(fields.values)
     if block.header.values or block.links:
         yield block
+
+
+def _sized(blocks: Iterator[_Block]) -> list[_Block]:
+    """Up to the main lattice. Sub-lattices can multiply, so their copies are counted first."""
+    found: list[_Block] = []
+    sizes: dict[str | None, int] = {}
+    copied = 0
+    for block in blocks:
+        found.append(block)
+        inner = sum(sizes.get(node.name("L"), 0) for node in block.nodes) if sizes else 0
+        if (copied := copied + inner) > MAX_LINKS:
+            problem = f"the sub-lattices expand to over {MAX_LINKS} links"
+            raise block.header.error(f"{problem}; simplify them")
+        if (name := block.header.name("S")) is None:
+            break
+        sizes[name] = 1 + len(block.links) + inner
+    return found
 
 
 def _split(line: str, path: Path, number: int) -> _Fields:

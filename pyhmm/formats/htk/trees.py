@@ -12,6 +12,7 @@ from pyhmm.errors import InputError
 from pyhmm.files import write_lines
 from pyhmm.formats.htk.names import NAME, QUOTED, compose, escape, quote, split_names, unescape
 from pyhmm.formats.text import read_text
+from pyhmm.limits import MAX_TREE_DEPTH, MAX_WILDCARDS
 
 Questions = dict[str, tuple[str, ...]]  # a name, and patterns over whole model names
 
@@ -117,6 +118,8 @@ def _extract_questions(path: Path) -> tuple[Questions, str]:
         name, *patterns = (compose(unescape(field, path, line)) for field in fields)
         if name in questions:
             raise InputError(f'the question "{name}" is defined twice; rename one', path, line)
+        if any(pattern.count("*") > MAX_WILDCARDS for pattern in patterns):
+            raise InputError(f"a pattern has over {MAX_WILDCARDS} stars; simplify it", path, line)
         questions[name] = tuple(patterns)
         rest += ["\n" * text.count("\n", start, start + length), text[start + length : end]]
         line += text.count("\n", start, end)
@@ -146,7 +149,7 @@ class _Words:
 def _read_nodes(words: _Words, questions: Questions) -> Split:
     """Rows of `number question no yes`, each after the row that leads to it."""
     rows = []
-    awaited = {0}
+    awaited = {0: 1}  # each node, and its depth
     while (number := words.take()) != "}":
         question, no, yes = words.take(), words.take(), words.take()
         if not _NODE_NUMBER.fullmatch(number) or int(number) not in awaited:
@@ -154,8 +157,9 @@ def _read_nodes(words: _Words, questions: Questions) -> Split:
         if question not in questions:
             raise words.error(f'the question "{question}" is not defined; add its QS line')
         branches = [int(word) if _NODE_NUMBER.fullmatch(word) else word for word in (no, yes)]
-        awaited.remove(int(number))
-        awaited.update(branch for branch in branches if isinstance(branch, int))
+        if (depth := awaited.pop(int(number))) > MAX_TREE_DEPTH:
+            raise words.error(f"the tree is over {MAX_TREE_DEPTH} questions deep; correct it")
+        awaited.update((branch, depth + 1) for branch in branches if isinstance(branch, int))
         rows.append((int(number), question, branches))
     if awaited:
         raise words.error(f"node {min(awaited)} has no row; correct the tree")

@@ -13,6 +13,7 @@ from pyhmm.arrays import Floats, Ints, offsets_of, rows_of
 from pyhmm.files import atomic_write, write_bytes
 from pyhmm.formats.kaldi.stream import Reader
 from pyhmm.formats.text import read_bytes
+from pyhmm.limits import MAX_GAIN
 
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("cost", "<f4"), ("target", "<i4")])
 Arcs = NDArray[Any]
@@ -20,7 +21,7 @@ Arcs = NDArray[Any]
 FST_MAGIC = struct.pack("<i", 2125659606)
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("eps", "<u4", 2)])
 _HAS_SYMBOLS, _IS_ALIGNED = (1, 2), 4
-_NOT_A_NUMBER = "the FST has a cost that is not a number"
+_NOT_A_NUMBER = f"the FST has a cost that is not a number, or is below {-MAX_GAIN:g}"
 _CACHED_ARCS = 2**15  # checked at a time, so that memory is read once
 _MAPPED_FROM = 2**24  # bytes
 _EXPANDED, _EXPANDED_AND_MUTABLE = 1, 3
@@ -71,7 +72,7 @@ def read_header(reader: Reader) -> FstHeader:
     reader.binary = True
     if reader.take(4) != FST_MAGIC:
         raise reader.error("not a binary FST", "if it is text, compile it with fstcompile")
-    container, arc_type = _read_string(reader), _read_string(reader)
+    container, arc_type = _read_string(reader)[:40], _read_string(reader)[:40]
     version, flags, _, start, num_states, num_arcs = reader.unpack("<iiQqqq")
     for flag in _HAS_SYMBOLS:
         if flags & flag:
@@ -105,9 +106,9 @@ def read_fst(path: Path) -> Fst:
         lowest = min(arcs[field].min(initial=0) for field in ("ilabel", "olabel", "target"))
         if lowest < 0 or max(header.start, arcs["target"].max(initial=0)) >= fst.num_states:
             raise reader.error("the FST has a label or a state out of range")
-        if not (arcs["cost"] > -np.inf).all():
+        if not (arcs["cost"] > -MAX_GAIN).all():
             raise reader.error(_NOT_A_NUMBER)
-    if not (fst.finals > -np.inf).all():
+    if not (fst.finals > -MAX_GAIN).all():
         raise reader.error(_NOT_A_NUMBER)
     return fst
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from pyhmm.errors import InputError
 from pyhmm.files import require_file, write_lines
 from pyhmm.formats.text import read_text
+from pyhmm.limits import is_id
 
 
 def job_archives(folder: Path, name: str, cure: str, suffix: str = ".gz") -> list[Path]:
@@ -12,7 +13,7 @@ def job_archives(folder: Path, name: str, cure: str, suffix: str = ".gz") -> lis
     count = folder / "num_jobs"
     if count.exists():
         text = read_text(count).strip()
-        if not text.isdecimal() or int(text) == 0:
+        if not is_id(text) or int(text) == 0:
             raise InputError(f"expected a number of jobs; {cure}", count)
         jobs = int(text)
     else:

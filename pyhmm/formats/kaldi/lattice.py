@@ -23,8 +23,8 @@ def read_lattice(reader: Reader) -> Lattice:
     loose, start, compact = (_read_binary if binary else _read_text)(reader)
     if start < 0 or loose.num_states == 0:
         return EMPTY
-    lowest = min(ids.min(initial=0) for ids in (loose.words, loose.targets, loose.alignments - 1))
-    if lowest < 0 or start >= loose.num_states:
+    lowest = min(ids.min(initial=0) for ids in (loose.words, loose.targets))
+    if lowest < 0 or loose.alignments.min(initial=1) < 1 or start >= loose.num_states:
         raise reader.error("the lattice has a label or a state out of range")
     if not np.isfinite(loose.graph_costs).all() or not np.isfinite(loose.acoustic_costs).all():
         costs = np.stack([loose.graph_costs, loose.acoustic_costs])

@@ -6,13 +6,14 @@ from pathlib import Path
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
 from pyhmm.formats.text import read_rows
+from pyhmm.limits import is_id
 
 
 def read_symbols(path: Path) -> dict[str, int]:
     symbols: dict[str, int] = {}
     used: set[int] = set()
     for line, fields in read_rows(path):
-        if len(fields) != 2 or not fields[1].isdecimal() or int(fields[1]) >= 2**31:
+        if len(fields) != 2 or not is_id(fields[1]):
             raise InputError("expected a symbol and its number; correct the line", path, line)
         name, number = fields[0], int(fields[1])
         if name in symbols or number in used:
@@ -33,7 +34,7 @@ def read_id_rows(path: Path) -> list[list[int]]:
     rows = []
     for line, fields in read_rows(path):
         ids = [part for field in fields for part in field.split(":")]
-        if not all(part.isdecimal() for part in ids):
+        if not all(map(is_id, ids)):
             raise InputError("expected only numbers; correct the line", path, line)
         rows.append([int(part) for part in ids])
     return rows

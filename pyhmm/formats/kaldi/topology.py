@@ -10,9 +10,9 @@ from pyhmm.errors import InputError
 from pyhmm.files import write_bytes
 from pyhmm.formats.kaldi.stream import BINARY_MARK, Reader, Writer
 from pyhmm.formats.text import read_bytes, read_text
+from pyhmm.limits import MAX_PHONE, is_id
 
 NON_EMITTING = -1
-_MAX_PHONE = 1_000_000  # the binary form holds a table indexed by phone
 _CHAIN = "the topology has a <SelfLoopPdfClass>, as chain models do", "use a GMM-HMM topology"
 
 
@@ -31,6 +31,19 @@ def check_topology(topology: Topology, path: Path | str | None = None) -> None:
     """Raise an error unless Kaldi could train and decode with this topology."""
     if problem := _problem(topology):
         raise InputError(f"{problem}; correct the topology", path)
+
+
+def has_silent_cycle(topology: Topology) -> bool:
+    silent = {
+        state: [target for target, _ in node.arcs]
+        for state, node in enumerate(topology)
+        if node.pdf_class == NON_EMITTING
+    }
+    try:
+        TopologicalSorter(silent).prepare()
+    except CycleError:
+        return True
+    return False
 
 
 def read_topologies(reader: Reader, lookup: PhoneLookup | None = None) -> Topologies:
@@ -101,12 +114,7 @@ def _path_problem(topology: Topology) -> str | None:
         pending += new
     if len(reached) < len(topology):
         return f"state {min(set(range(len(topology))) - reached)} cannot be reached"
-    silent = {s: targets[s] for s, node in enumerate(topology) if node.pdf_class == NON_EMITTING}
-    try:
-        TopologicalSorter(silent).prepare()
-    except CycleError:
-        return "non-emitting states form a cycle"
-    return None
+    return "non-emitting states form a cycle" if has_silent_cycle(topology) else None
 
 
 def _checked(reader: Reader, nodes: list[TopologyNode]) -> Topology:
@@ -126,8 +134,8 @@ def _read_binary(reader: Reader) -> Topologies:
         for _ in range(num_entries)
     ]
     reader.expect("</Topology>")
-    listed = all(0 < phone < len(entry_of) for phone in phones)
-    if not listed or {entry_of[phone] for phone in phones} != set(range(num_entries)):
+    listed = all(0 < phone < min(len(entry_of), MAX_PHONE + 1) for phone in phones)
+    if not listed or {entry_of[phone] for phone in phones} != set(range(len(entries))):
         raise reader.error("the topology's phones do not match its entries")
     return {phone: entries[entry_of[phone]] for phone in sorted(phones, key=entry_of.__getitem__)}
 
@@ -157,7 +165,7 @@ def _read_phones(reader: Reader, lookup: PhoneLookup | None) -> set[int]:
     reader.expect("<ForPhones>")
     phones: set[int] = set()
     while (name := reader.token()) != "</ForPhones>":
-        if name.isdecimal() and 0 < int(name) <= _MAX_PHONE:
+        if is_id(name) and 0 < int(name) <= MAX_PHONE:
             phones.add(int(name))
         elif lookup and (named := lookup(name)):
             phones.update(named)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pyhmm.formats.kaldi.stream import Reader, Writer
 from pyhmm.formats.text import read_bytes
+from pyhmm.limits import MAX_TREE_DEPTH
 
 PDF_CLASS_KEY = -1
 
@@ -53,7 +54,9 @@ def read_tree(path: Path) -> KaldiTree:
     reader.expect("ToPdf")
     nodes: list[Node] = []
     nesting = _Nesting()
-    while not nodes or nesting.is_open:
+    while not nodes or nesting.depth:
+        if nesting.depth > MAX_TREE_DEPTH:
+            raise reader.error(f"the tree is over {MAX_TREE_DEPTH} questions deep")
         nodes.append(_read_node(reader))
         for closer in nesting.closers_after(nodes[-1]):
             reader.expect(closer)
@@ -84,8 +87,8 @@ class _Nesting:
         self._awaited: list[tuple[str, int]] = []
 
     @property
-    def is_open(self) -> bool:
-        return bool(self._awaited)
+    def depth(self) -> int:
+        return len(self._awaited)
 
     def closers_after(self, node: Node) -> Iterator[str]:
         if not isinstance(node, Leaf):

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints, rows_of
 from pyhmm.corpus.conditions import Conditions
+from pyhmm.errors import InputError
 from pyhmm.files import write_bytes
 from pyhmm.formats.container import Arrays, Container, Header
 from pyhmm.model.model import Model
@@ -65,7 +66,26 @@ def write_statistics(path: Path, stats: SceneStatistics) -> None:
 def read_statistics(path: Path) -> SceneStatistics:
     def build(header: Header, arrays: Arrays) -> SceneStatistics:
         conditions = Conditions(dict(header["tags"]), dict(header["utterances"]))
-        counts = arrays["counts"].reshape(len(conditions), arrays["state_offsets"][-1])
-        return SceneStatistics(conditions, counts, arrays["state_offsets"])
+        stats = SceneStatistics(conditions, arrays["counts"], arrays["state_offsets"])
+        if not _is_sound(stats):
+            raise InputError("the counts do not fit their tags and states; make them again", path)
+        return stats
 
     return _FILE.decode(path.read_bytes(), path, build)
+
+
+def _is_sound(stats: SceneStatistics) -> bool:
+    offsets, columns = stats.state_offsets, stats.conditions.columns.values()
+    size = len(stats.counts)
+    return bool(
+        size
+        and columns
+        and all(isinstance(column, list) and len(column) == size for column in columns)
+        and all(isinstance(value, str) for column in columns for value in column)
+        and all(type(n) is int and 0 <= n < size for n in stats.conditions.of_utterance.values())
+        and (offsets.ndim, offsets.dtype.kind) == (1, "i")
+        and offsets[0] == 0 < offsets[-1]
+        and (offsets[:-1] <= offsets[1:]).all()
+        and stats.counts.shape == (size, offsets[-1])
+        and ((stats.counts >= 0) & (stats.counts < np.inf)).all()
+    )
