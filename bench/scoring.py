@@ -25,7 +25,7 @@ from pyhmm.model.directory import load_model
 from pyhmm.parallel import thread_map
 from pyhmm.search.scorer import log_likelihoods, make_scorer
 
-FRAMES, BLOCK, REPEATS = 32_768, 256, 7
+FRAMES, BLOCK, REPEATS = 16_384, 256, 7
 
 
 def fastest(works: dict[str, Callable[[], object]]) -> dict[str, float]:

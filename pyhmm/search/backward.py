@@ -82,7 +82,7 @@ def backward(
     links: Links,
 ) -> int:
     """`scenes` has one for each frame. Returns the number of links written, or FULL."""
-    last, count = len(features), 0
+    last, count, demand = len(features), 0, block.demand[0]
     marks.tick[0] += 1
     for layer in range(last, -1, -1):
         marks.tick[0] += 1
@@ -106,6 +106,7 @@ def backward(
                     return FULL
                 spot = (layer, scene, node, trellis.costs[token], trellis.shifts[layer])
                 count = _link_token(graph, scorer, block, rules, spot, marks, links, count)
+    block.demand[0] = demand  # it is the forward pass's
     return count if marks.ticks[marks.tick[0] & 1, trellis.nodes[0]] == marks.tick[0] else 0
 
 

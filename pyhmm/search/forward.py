@@ -18,7 +18,7 @@ from pyhmm.search.multiplex import (
     prune_scenes,
     step_cost,
 )
-from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
+from pyhmm.search.scorer import Block, Scorer, begin_search_block, log_likelihood
 from pyhmm.search.trellis import FULL, Pruning, Trellis, choose_cutoff, combine
 
 _NO_CUTOFF = float32(3e38)
@@ -64,7 +64,7 @@ def forward(
         if layer == len(features):
             break
         if layer % LANES == 0:
-            load_frames(block, features, layer)
+            begin_search_block(scorer, block, features, layer)
         trellis.shifts[layer], count, first = best, 0, trellis.layers[layer]
         for token in range(first, trellis.layers[layer + 1]):
             node, so_far = trellis.nodes[token], trellis.costs[token] - best

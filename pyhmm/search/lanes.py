@@ -1,6 +1,7 @@
-"""A vector of 16 floats that kernels keep in registers, one lane a frame.
+"""A vector of floats that kernels keep in registers, one lane a frame.
 
-LLVM maps it to whatever the processor has: one AVX-512 register, two of AVX2 or four of NEON.
+LLVM maps it to whatever the processor has: two AVX-512 registers, two of AVX2 or four of NEON.
+With only one, each multiply-add would wait for a load of its own. Results do not depend on it.
 numba's own loop vectoriser would keep the accumulators in memory.
 """
 
@@ -11,13 +12,15 @@ from typing import Any
 
 from llvmlite import ir
 from llvmlite.ir import IRBuilder
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pyhmm.jit import track
 
-LANES = 16
+_FEATURES = getattr(config, "CPU_FEATURES", None) or get_host_cpu_features()
+LANES = 32 if "+avx512f" in _FEATURES else 16
 LOWEST_EXPONENT = -69.0  # keeps products with small weights clear of slow denormal numbers
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)

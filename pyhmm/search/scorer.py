@@ -14,6 +14,7 @@ from pyhmm.model.states import States
 from pyhmm.search.lanes import LANES, exp, fma, load, log, maximum, splat, store
 
 GROUP = 4  # Gaussians scored side by side, enough to hide the latency of a multiply-add
+_WIDE, _PROBE_EVERY = 0.4, 16  # a share of the codebooks; blocks
 NEVER = -1e10  # the log-likelihood of an empty state
 
 
@@ -45,6 +46,7 @@ class Block(NamedTuple):
     scores: Floats  # (S, K, LANES) log-likelihoods
     wanted: Bools  # (K,) scenes to score
     clock: Ints  # (1,) counts blocks, so that nothing needs clearing
+    demand: Ints  # (1,) codebooks that were asked for in the latest block scored on demand
     scored_at: Ints  # (S,)
     whitened_at: Ints  # (1 + C,)
 
@@ -97,6 +99,7 @@ def make_block(scorer: Scorer) -> Block:
         aligned_zeros(num_states, num_scenes, LANES),
         np.ones(num_scenes, bool),
         np.zeros(1, np.int64),
+        np.zeros(1, np.int64),
         np.zeros(num_states, np.int64),
         np.zeros(views, np.int64),
     )
@@ -148,8 +151,7 @@ def _score_path(
 def _score_all(scorer: Scorer, block: Block, features: Floats, result: Floats) -> None:
     for first in range(0, len(features), LANES):
         load_frames(block, features, first)
-        for book in range(len(scorer.book_sizes)):
-            score_states(scorer, block, book)
+        score_all_states(scorer, block)
         for scene in range(result.shape[0]):
             for lane in range(min(LANES, len(features) - first)):
                 for state in range(result.shape[2]):
@@ -173,6 +175,31 @@ def log_likelihood(scorer: Scorer, block: Block, state: int, lane: int, scene: i
 
 @leaf_kernel
 def score_states(scorer: Scorer, block: Block, book: int) -> None:
+    block.demand[0] += 1
+    _mix(scorer, block, book)
+
+
+@leaf_kernel
+def score_all_states(scorer: Scorer, block: Block) -> None:
+    for book in range(len(scorer.book_sizes)):
+        _mix(scorer, block, book)
+
+
+@inline_kernel
+def begin_search_block(scorer: Scorer, block: Block, features: Floats, first: int) -> None:
+    """Scoring in order is much faster than on demand, so a wide search scores everything.
+
+    Every few blocks are scored on demand in any case, to see how wide the search is.
+    """
+    load_frames(block, features, first)
+    if first // LANES % _PROBE_EVERY == 1 or block.demand[0] < _WIDE * len(scorer.book_sizes):
+        block.demand[0] = 0
+    else:
+        score_all_states(scorer, block)
+
+
+@inline_kernel
+def _mix(scorer: Scorer, block: Block, book: int) -> None:
     """Fill `block.scores` for every state of a codebook. Tied scenes are mixed once."""
     score_gaussians(scorer, block, book)
     size, scenes = scorer.book_sizes[book], len(block.wanted)

@@ -12,7 +12,7 @@ from pyhmm.search.lanes import LANES, fma, load, splat, store
 from pyhmm.search.scorer import Block, Scorer, aligned_zeros, make_block, scorable, score_gaussians
 
 _NEGLIGIBLE = np.float32(1e-6)  # a Gaussian's share of a frame below which it gets none
-_FLUSH = 16 * LANES  # frames
+_FLUSH = 256  # frames
 _SMALL_CODEBOOK = 24
 _NOTHING = np.zeros((0, 0), np.float32)
 
