@@ -34,6 +34,6 @@ def run(args: Namespace) -> None:
 
 
 def _stop_without(task: Path) -> None:
-    while task.exists():
+    while os.access(task, os.F_OK):  # Path.exists raises on a stale NFS handle
         time.sleep(_WATCH_SECONDS)
     os._exit(1)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _ATTEMPTS = 3
 _FILE_SYSTEM_DELAY = 20.0  # seconds that a shared disk may take to show a finished job's result
 _POLL = 0.2
-_PLAIN = re.compile(r"[\w ./+,:@=%~-]+")
+_PLAIN = re.compile(r"(?![-~])[\w ./+,:@=%~-]+")
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Launcher:
             )
             self._run_until_done(folder, logs, jobs)
             for job in range(1, jobs + 1):
-                yield read_message(folder / f"result.{job}")
+                yield read_message(folder / f"result.{job}", mapped=False)
 
     @contextmanager
     def _round_folder(self) -> Iterator[Path]:
@@ -78,18 +78,24 @@ class Launcher:
             return [job for job in range(1, jobs + 1) if f"result.{job}" not in done]
 
         for attempt in range(1, _ATTEMPTS + 1):
-            failed, said = self._submit(folder, logs, unfinished())
+            waiting = unfinished()
+            for job in waiting:  # an earlier run's log would give the wrong cause
+                _log_of(logs, job).unlink(missing_ok=True)
+            failed, said = self._submit(folder, logs, waiting)
             deadline = time.monotonic() + (0 if failed else _FILE_SYSTEM_DELAY)
             while unfinished() and time.monotonic() < deadline:
                 time.sleep(_POLL)
             if not (waiting := unfinished()):
                 return
-            path = logs.with_name(logs.name.replace("JOB", str(waiting[0])))
+            path = _log_of(logs, waiting[0])
             cause = cause_in(path) if path.exists() else cause_in_text(said)
             which = f"{len(waiting)} of {jobs} jobs failed"
             if attempt == _ATTEMPTS:
-                raise InputError(f"{which} {attempt} times: {cause}", path)
-            log.warning("%s, and will run again: %s: %s", which, path, cause)
+                raise InputError(f"{which} {attempt} times: {cause}", _if_there(path))
+            for failure in filter(Path.exists, (_log_of(logs, job) for job in waiting)):
+                failure.replace(f"{failure}.{attempt}")
+            place = _if_there(Path(f"{path}.{attempt}")) or self.words[0]
+            log.warning("%s, and will run again: %s: %s", which, place, cause)
 
     def _submit(self, folder: Path, logs: Path, jobs: Sequence[int]) -> tuple[bool, str]:
         """Whether the launcher failed, and what it printed."""
@@ -115,6 +121,14 @@ class Launcher:
             statuses = list(map(_wait, processes))
             output.seek(0)
             return any(statuses), output.read().decode(errors="replace")
+
+
+def _log_of(logs: Path, job: int) -> Path:
+    return logs.with_name(logs.name.replace("JOB", str(job)))
+
+
+def _if_there(path: Path) -> Path | None:
+    return path if path.exists() else None
 
 
 def _spans(jobs: Sequence[int]) -> Iterator[tuple[int, int]]:

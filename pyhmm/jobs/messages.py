@@ -1,11 +1,13 @@
 """The files in which a step hands work to its jobs and gets their results back.
 
-One line of JSON describes the value, and its arrays follow. Unlike a pickle, it can name only
-pyhmm's own records and functions. The files last for one round of jobs, and have no version.
+One line of JSON describes the value, and its arrays and a checksum follow. Unlike a pickle, it can
+name only pyhmm's own records and functions. The files last for one round of jobs, and have no
+version.
 """
 
 import json
 import mmap
+import zlib
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from importlib import import_module
@@ -19,6 +21,7 @@ from pyhmm.errors import InputError
 from pyhmm.files import atomic_write
 
 _ALIGNMENT = 64
+_CHECKED_UP_TO = 2**26  # bytes; checking more would have each job read all that is mapped
 _COLLECTIONS = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 
 
@@ -26,20 +29,31 @@ def write_message(path: Path, value: Any) -> None:
     """Arrays, plain collections, records, and objects with `portable()` and `restore(...)`."""
     encoder = _Encoder()
     line = json.dumps(encoder.encode(value)).encode()
+    parts: list[Any] = [line + b" " * (-(len(line) + 1) % _ALIGNMENT) + b"\n"]
+    for array in encoder.arrays:
+        parts += [array.reshape(-1).view(np.uint8).data, bytes(-array.nbytes % _ALIGNMENT)]
     with atomic_write(path) as stream:
-        stream.write(line + b" " * (-(len(line) + 1) % _ALIGNMENT) + b"\n")
-        for array in encoder.arrays:
-            stream.write(array.reshape(-1).view(np.uint8).data)
-            stream.write(bytes(-array.nbytes % _ALIGNMENT))
+        checksum = 0
+        for part in parts:
+            stream.write(part)
+            checksum = zlib.crc32(part, checksum)
+        stream.write(checksum.to_bytes(4, "little"))
 
 
-def read_message(path: Path) -> Any:
-    """Arrays are mapped, so a job reads only the parts that it uses."""
+def read_message(path: Path, mapped: bool = True) -> Any:
+    """If arrays are mapped, a job reads only the parts that it uses, but the file stays open."""
     try:
         with path.open("rb") as stream:
-            description, start = json.loads(stream.readline()), stream.tell()
-            data = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
-        return _Decoder(memoryview(data)[start:]).decode(description)
+            line, start = stream.readline(), stream.tell()
+            if mapped:
+                data = memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY))[start:]
+            else:
+                data = np.fromfile(path, np.uint8, offset=start).data
+        if not mapped or len(data) <= _CHECKED_UP_TO:
+            checksum = zlib.crc32(data[:-4], zlib.crc32(line))
+            if checksum.to_bytes(4, "little") != data[-4:]:
+                raise ValueError("it is truncated or damaged")
+        return _Decoder(data).decode(json.loads(line))
     except (
         ValueError,
         LookupError,
@@ -47,6 +61,7 @@ def read_message(path: Path) -> Any:
         AttributeError,
         ImportError,
         RecursionError,
+        OverflowError,
     ) as error:
         cure = "run the step again, with one version of pyhmm on all machines"
         raise InputError(f"not a job file of this pyhmm ({error}); {cure}", path) from None
@@ -132,7 +147,8 @@ class _Decoder:
 
 def _find(name: str) -> Any:
     module, _, attribute = name.partition(":")
-    found = getattr(import_module(module), attribute) if module.startswith("pyhmm.") else None
+    is_ours = module.startswith("pyhmm.") and "__" not in module  # importing __main__ runs it
+    found = getattr(import_module(module), attribute) if is_ours else None
     if getattr(found, "__module__", None) != module:
         raise LookupError(f"{name} is not pyhmm's")
     return found

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -140,6 +141,27 @@ def test_a_job_that_is_lost_once_is_run_again(folder, tmp_path, cli):
     assert (tmp_path / "jobs/ali.2.gz").read_bytes() == (tmp_path / "threads/ali.2.gz").read_bytes()
 
 
+def test_a_refusal_is_not_mistaken_for_an_earlier_run_s_failure(folder, tmp_path, cli):
+    inputs = ("--nj", 1, folder / "train", folder / "lang", folder / "mono", tmp_path / "exp")
+    failing = f'exec {sys.executable} -m pyhmm util run "$1" "$2" echo error: old \\; false'
+    for before, cause in ((failing, "error: old"), ("echo queue is full; exit 1", "queue is full")):
+        launcher = write_launcher(tmp_path / "queue.pl", before)
+        last = cli("align-si", "--cmd", launcher, *inputs, check=False).stderr.splitlines()[-1]
+        assert last.endswith(f"failed 3 times: {cause}")
+    assert len(list(tmp_path.glob("exp/log/*.1.log.[12]"))) == 2
+
+
+def test_isolated_words_are_the_same_from_jobs(folder, tmp_path, cli):
+    launcher = write_launcher(tmp_path / "queue.pl")
+    options = ("--one-word", "true", "--lm", folder / "lm.arpa", "--nj", 2)
+    inputs = (folder / "lang", folder / "mono", folder / "test")
+    for name, cmd in (("threads", "run.pl"), ("jobs", launcher)):
+        cli("decode-isolated", *options, "--cmd", cmd, *inputs, tmp_path / name)
+    assert [call.split()[0] for call in calls(launcher)] == ["JOB=1:2"]
+    for name in ("nbest", "hyp.txt"):
+        assert (tmp_path / "threads" / name).read_text() == (tmp_path / "jobs" / name).read_text()
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -181,7 +203,8 @@ def test_a_message_carries_a_model_but_names_nothing_foreign(tmp_path):
     assert value["both"][0] is value["both"][1] and value[1, 2].shape == (0, 3)
     assert encode_model(value["both"][0]) == encode_model(model)
     for name in ("collections:Counter", "pyhmm.files:Path", "pyhmm.files:write_lines"):
-        (tmp_path / "message").write_text(json.dumps(["record", name, [], 0]) + "\n")
+        line = json.dumps(["record", name, [], 0]).encode() + b"\n"
+        (tmp_path / "message").write_bytes(line + zlib.crc32(line).to_bytes(4, "little"))
         with pytest.raises(InputError, match="not a job file"):
             read_message(tmp_path / "message")
 

@@ -2,12 +2,13 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from pyhmm.corpus.sound import Sound, read_speech
 from pyhmm.errors import InputError
 from pyhmm.features.source import FeatureSource
+from pyhmm.jobs.sharing import share_out, threads_within
 from pyhmm.parallel import progress, thread_map
 from pyhmm.search.isolated.endpoints import find_words, frame_levels
 from pyhmm.search.isolated.trigram import Trigram
@@ -37,6 +38,28 @@ def recognise_data(
     jobs: int,
 ) -> dict[str, list[HeardWord]]:
     """An infinite `min_pause` means one word an utterance, for which features are enough."""
+    data = source.data
+    if min_pause < math.inf and not (data.path / "wav.scp").exists():
+        cure = "add it, or give --one-word true"
+        raise InputError(f"pauses are found in the audio; {cure}", data.path / "wav.scp")
+    threads = threads_within(jobs, 1)
+    parts = min(jobs // threads, len(data.utterances))  # one, unless a launcher's jobs share them
+    arguments = (source, recogniser, trigram, min_pause, parts, threads)
+    results = (words for part in share_out(_recognise_part, arguments, parts, 1) for words in part)
+    heard = dict(zip(data.utterances, results, strict=True))
+    if empty := [key for key, words in heard.items() if not words]:
+        log.warning("no word was found in %d utterances, such as %s", len(empty), empty[0])
+    return heard
+
+
+def _recognise_part(
+    source: FeatureSource,
+    recogniser: WordRecogniser,
+    trigram: Trigram | None,
+    min_pause: float,
+    parts: int,
+    threads: int,
+) -> Callable[[int], list[list[HeardWord]]]:
     data, known, shift = source.data, set(source.utterances), source.frame_shift
 
     def recognise(item: tuple[str, Sound | None]) -> list[HeardWord]:
@@ -53,17 +76,14 @@ def recognise_data(
         chosen = _choose([candidates for _, _, candidates in found], trigram)
         return [HeardWord(*word, choice) for word, choice in zip(found, chosen, strict=True)]
 
-    has_audio = (data.path / "wav.scp").exists()
-    if not has_audio and min_pause < math.inf:
-        cure = "add it, or give --one-word true"
-        raise InputError(f"pauses are found in the audio; {cure}", data.path / "wav.scp")
-    sounds = read_speech(data) if has_audio else [None] * len(data.utterances)
-    results = thread_map(recognise, zip(data.utterances, sounds, strict=True), jobs)
-    shown = progress(results, "recognising", len(data.utterances))
-    heard = dict(zip(data.utterances, shown, strict=True))
-    if empty := [key for key, words in heard.items() if not words]:
-        log.warning("no word was found in %d utterances, such as %s", len(empty), empty[0])
-    return heard
+    def work(part: int) -> list[list[HeardWord]]:
+        first, end = (len(data.utterances) * n // parts for n in (part, part + 1))
+        keys, has_audio = data.utterances[first:end], (data.path / "wav.scp").exists()
+        sounds = read_speech(replace(data, utterances=keys)) if has_audio else [None] * len(keys)
+        results = thread_map(recognise, zip(keys, sounds, strict=True), threads)
+        return list(progress(results, "recognising", len(keys)))
+
+    return work
 
 
 def nbest_lines(heard: Mapping[str, Sequence[HeardWord]], count: int) -> Iterator[str]:

@@ -26,6 +26,7 @@ class Trigram:
         """Those of `words` that the model lacks share the probability of its unknown word."""
         if len(model.orders) > 3:
             raise InputError(f"the model is of order {len(model.orders)}; give a trigram", path)
+        self._arguments = model, words, weight, path
         self._ids = {word: number for number, word in enumerate(model.vocabulary)}
         self._nothing, self._weight = len(self._ids), weight  # an id that is in no n-gram
         self._unknown = next((self._ids[w] for w in _UNKNOWN if w in self._ids), self._nothing)
@@ -40,6 +41,9 @@ class Trigram:
         self._backoffs = np.zeros(self._nothing + 1)
         self._log_probs[unigrams.words[:, 0]] = unigrams.log_probs
         self._backoffs[unigrams.words[:, 0]] = unigrams.backoffs
+
+    def portable(self) -> tuple[NgramModel, Collection[str], float, Path]:
+        return self._arguments
 
     def best_words(self, choices: Sequence[Sequence[Candidate]]) -> list[str]:
         """One word from each list, none of which may be empty."""

@@ -61,6 +61,7 @@ class WordRecogniser:
     """Threads may share one."""
 
     def __init__(self, model: Model, vocabulary: Vocabulary, count: int, max_active: int) -> None:
+        self._arguments = model, vocabulary, count, max_active
         self._homophones, self._count = vocabulary.homophones, count
         self._pruning = Pruning(1.0, np.inf, max_active)
         self._spellings, self._shapes = spell(vocabulary.pronunciations, vocabulary.silence, model)
@@ -70,6 +71,9 @@ class WordRecogniser:
         if len(self._priors) > 1:
             self._pooled = make_scorer(model.gaussians, model.states.pooled())
         self._local = threading.local()
+
+    def portable(self) -> tuple[Model, Vocabulary, int, int]:
+        return self._arguments
 
     def recognise(self, features: Floats) -> list[Candidate]:
         """Best first; empty if the frames are too few for any word."""
