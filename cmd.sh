@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The job launchers of run.sh. run.pl works on this machine; any other launcher of Kaldi's
-# kind, with its options, is given each step as one job.
+# The job launchers of run.sh. run.pl uses threads on this machine. For a cluster give, say,
+# "slurm.pl --mem 2G", or your own launcher of Kaldi's kind. See docs/jobs.md.
 export train_cmd=run.pl
 export decode_cmd=run.pl

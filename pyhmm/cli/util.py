@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._utilities import launcher, symbols, tables
+from pyhmm.cli._utilities import launcher, slurm, symbols, tables
 
 _Tool = Callable[[Parser, list[str]], int | None]
 
@@ -19,6 +19,7 @@ _TOOLS: dict[str, _Tool] = {
     "s2eps": symbols.s2eps,
     "shuffle_list": tables.shuffle_list,
     "spk2utt_to_utt2spk": tables.spk2utt_to_utt2spk,
+    "slurm": slurm.run,
     "split_scp": tables.split_scp,
     "subset_scp": tables.subset_scp,
     "sym2int": symbols.sym2int,

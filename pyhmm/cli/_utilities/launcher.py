@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
@@ -27,8 +28,20 @@ class Job:
 
 @dataclass(frozen=True)
 class Request:
-    jobs: list[Job]
+    template: Job
     options: list[list[str]]  # each a name and its values
+    name: str = ""  # that stands for a job's number in the template
+    numbers: range = range(1, 2)
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        if not self.name:
+            return [self.template]
+        log, command = str(self.template.log), self.template.command
+        return [
+            Job(Path(log.replace(self.name, n)), command.replace(self.name, n))
+            for n in map(str, self.numbers)
+        ]
 
 
 def run(parser: Parser, words: list[str]) -> None:
@@ -37,26 +50,30 @@ def run(parser: Parser, words: list[str]) -> None:
     Options meant for a queue, such as --mem 2G, are accepted and have no effect here.
     """
     parser.usage = _USAGE
-    if len(words) < 2:
-        asked = words in (["-h"], ["--help"])
-        parser.print_help(sys.stdout if asked else sys.stderr)
-        parser.exit(0 if asked else 2)
-    request = parse_request(words)
+    request = read_request(parser, words)
     pick = _pick(request)
     pool = ThreadPoolExecutor(_jobs_at_once(request))
     try:
         statuses = list(pool.map(lambda job: _run_if_picked(job, pick), request.jobs))
     finally:
         pool.shutdown(cancel_futures=True)
-    failed = [(job, status) for job, status in zip(request.jobs, statuses, strict=True) if status]
+    report_failures(request.jobs, statuses)
+
+
+def report_failures(jobs: list[Job], statuses: list[int]) -> None:
+    failed = [(job, status) for job, status in zip(jobs, statuses, strict=True) if status]
     if failed:
         job, status = failed[0]
         which = "the job" if len(statuses) == 1 else f"{len(failed)} of {len(statuses)} jobs"
         raise InputError(f"{which} failed with status {status}: {cause_in(job.log)}", job.log)
 
 
-def parse_request(words: list[str]) -> Request:
+def read_request(parser: Parser, words: list[str]) -> Request:
     """The command line that all of Kaldi's launchers share; options may follow JOB=1:N too."""
+    if len(words) < 2:
+        asked = words in (["-h"], ["--help"])
+        parser.print_help(sys.stdout if asked else sys.stderr)
+        parser.exit(0 if asked else 2)
     options, array = [], None
     while words:
         if words[0].startswith("-"):
@@ -71,15 +88,13 @@ def parse_request(words: list[str]) -> Request:
         raise InputError("the log file or the command is missing; give both")
     log, command = words[0], " ".join(map(_quoted, words[1:]))
     if array is None:
-        return Request([Job(Path(log), command)], options)
+        return Request(Job(Path(log), command), options)
     name, first, last = array[1], int(array[2]), int(array[3] or array[2])
     if first > last or (array[3] and first == 0):
         raise InputError(f"{array[0]} is not a range of jobs; count upwards from 1 or more")
     if last > first and name not in log:
         raise InputError(f"all jobs would share this log; put {name} in its name", log)
-    numbers = map(str, range(first, last + 1))
-    jobs = [Job(Path(log.replace(name, n)), command.replace(name, n)) for n in numbers]
-    return Request(jobs, options)
+    return Request(Job(Path(log), command), options, name, range(first, last + 1))
 
 
 def _quoted(word: str) -> str:
@@ -93,12 +108,16 @@ def _values(request: Request, *names: str) -> list[str]:
     return [option[1] for option in request.options if option[0] in names]
 
 
-def _jobs_at_once(request: Request) -> int:
+def jobs_limit(request: Request) -> int | None:
     limits = _values(request, "--max-jobs-run", "-tc")
     if not all(limit.isdecimal() and int(limit) > 0 for limit in limits):
         raise InputError("--max-jobs-run is not a whole number above 0; correct it")
-    if limits:
-        return min(map(int, limits))
+    return min(map(int, limits), default=None)
+
+
+def _jobs_at_once(request: Request) -> int:
+    if limit := jobs_limit(request):
+        return limit
     jobs = len(request.jobs)
     cores = usable_threads(jobs)
     return jobs if jobs < 1.4 * cores else cores  # a few jobs over are not worth a second round
@@ -112,18 +131,32 @@ def _pick(request: Request) -> str:
 
 
 def _run_if_picked(job: Job, pick: str) -> int:
-    if pick != "all" and job.log.exists() and (endings := _ENDED.findall(tail_of(job.log))):
-        code, signal = endings[-1]
-        status = int(code) or int(bool(signal))
-        if status == 0 or pick == "incomplete":
-            return status
+    status = None if pick == "all" else logged_status(job.log)
+    if status == 0 or (status and pick == "incomplete"):
+        return status
     return _run(job)
+
+
+def logged_status(log: Path) -> int | None:
+    """None unless the log shows that its job ended."""
+    if not (endings := _ENDED.findall(tail_of(log))):
+        return None
+    code, signal = endings[-1]
+    return int(code) or int(bool(signal))
+
+
+def log_header(job: Job) -> str:
+    return f"# {job.command} \n# Started at {time.ctime()}\n#\n"
+
+
+def log_ending(status: int, seconds: int, threads: int = 1) -> str:
+    ending = f"# Ended (code {status}) at {time.ctime()}, elapsed time {seconds} seconds"
+    return f"# Accounting: time={seconds} threads={threads}\n{ending}\n"
 
 
 def _run(job: Job) -> int:
     job.log.parent.mkdir(parents=True, exist_ok=True)
-    header = f"# {job.command} \n# Started at {time.ctime()}\n#\n"
-    job.log.write_text(header, encoding="utf-8", errors="surrogateescape")
+    job.log.write_text(log_header(job), encoding="utf-8", errors="surrogateescape")
     start = time.monotonic()
     with job.log.open("ab", buffering=0) as log:
         status = subprocess.call(
@@ -134,7 +167,5 @@ def _run(job: Job) -> int:
             close_fds=False,  # the command may name a process substitution of its caller
         )
         status = status if status >= 0 else 128 - status
-        seconds = round(time.monotonic() - start)
-        ending = f"# Ended (code {status}) at {time.ctime()}, elapsed time {seconds} seconds"
-        log.write(f"# Accounting: time={seconds} threads=1\n{ending}\n".encode())
+        log.write(log_ending(status, round(time.monotonic() - start)).encode())
     return status

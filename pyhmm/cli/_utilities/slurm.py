@@ -1,0 +1,181 @@
+"""Kaldi's slurm.pl: a shell command, or a numbered array of them, run as one Slurm job array.
+
+Jobs announce their end with a file, which is cheap to look for. The controller is asked only now
+and then, to learn of the jobs that ended without one.
+"""
+
+import logging
+import os
+import shlex
+import tempfile
+import time
+from pathlib import Path
+
+from pyhmm.cli._arguments import Parser
+from pyhmm.cli._utilities import launcher
+from pyhmm.cli._utilities.launcher import Job, Request
+from pyhmm.cli._utilities.slurm_client import FATES, Client, State
+from pyhmm.cli._utilities.slurm_config import Submission, submission_for
+from pyhmm.files import write_bytes
+from pyhmm.jobs.logs import cause_in, tail_of
+
+log = logging.getLogger(__name__)
+_USAGE = (
+    "%(prog)s [--mem 2G] [--num-threads N] [--gpu N] [--time LIMIT] [--max-jobs-run N]"
+    " [--config FILE] [JOB=1:N] LOG COMMAND..."
+)
+_LOOK_SECONDS = (0.02, 1.0)  # between looks for files: at first, and at most
+_ASK_SECONDS = (3.0, 30.0)  # between questions to the controller
+_FILE_SYSTEM_DELAY = 60.0  # that a shared disk may take to show a job's last words
+_LONG_WAIT = 60.0
+_SCRIPT = """\
+n=$SLURM_ARRAY_TASK_ID
+[ -z "$name" ] || log=${log//"$name"/$n} command=${command//"$name"/$n}
+now() { LC_ALL=C date '+%a %b %e %T %Y'; }
+cd "$place" || exit
+printf '# %s \\n# Started at %s\\n# Running on %s as Slurm job %s\\n#\\n' \\
+  "$command" "$(now)" "$HOSTNAME" "${SLURM_ARRAY_JOB_ID}_$n" >"$log" || exit
+SECONDS=0
+bash -c 'if [ -f path.sh ]; then . ./path.sh; fi; '"$command" </dev/null >>"$log" 2>&1
+status=$?
+if ((status == 137 || status == 143)); then # Slurm may know why, so the launcher ends the log
+  echo "killed by signal $((status - 128))"
+  exit "$status"
+fi
+printf '# Accounting: time=%d threads=%d\\n# Ended (code %d) at %s, elapsed time %d seconds\\n' \\
+  "$SECONDS" "$threads" "$status" "$(now)" "$SECONDS" >>"$log"
+: >"$folder/ended.$n.$status"
+exit "$status"
+"""
+
+
+def run(parser: Parser, words: list[str]) -> None:
+    """Run a shell command on Slurm, with its output in LOG; with JOB=1:N, once for each JOB.
+
+    conf/slurm.conf, if there is one, turns long options into sbatch's. Short options, such as
+    -p PARTITION, go to sbatch as they are.
+    """
+    parser.usage = _USAGE
+    request = launcher.read_request(parser, words)
+    submission, client = submission_for(request.options), Client()
+    for job in request.jobs:
+        job.log.parent.mkdir(parents=True, exist_ok=True)
+        if job.log.is_file():  # or a job that never starts would seem to have run
+            job.log.unlink()
+    with (
+        client.noting_signals(),
+        tempfile.TemporaryDirectory(
+            prefix="slurm.", dir=request.jobs[0].log.parent.absolute(), ignore_cleanup_errors=True
+        ) as folder,
+    ):
+        client.submit(_sbatch_words(request, submission, Path(folder)))
+        array = _Array(client, request, Path(folder), submission.threads)
+        try:
+            statuses = array.wait()
+        finally:
+            if array.may_be_running():
+                client.cancel()
+    launcher.report_failures(request.jobs, statuses)
+
+
+def _sbatch_words(request: Request, submission: Submission, folder: Path) -> list[str]:
+    values = {
+        "name": request.name,
+        "log": request.template.log,
+        "command": request.template.command,
+        "place": Path.cwd(),
+        "folder": folder,
+        "threads": submission.threads,
+    }
+    settings = "".join(f"{key}={shlex.quote(str(value))}\n" for key, value in values.items())
+    write_bytes(folder / "job.sh", os.fsencode(f"#!/usr/bin/env bash\n{settings}{_SCRIPT}"))
+    limit, output = launcher.jobs_limit(request), f"{str(folder).replace('%', '%%')}/output.%a"
+    named = any(word.startswith(("-J", "--job-name")) for word in submission.words)
+    return [
+        *submission.words,
+        *([] if named else [f"--job-name={request.template.log.stem}"]),
+        f"--array={request.numbers[0]}-{request.numbers[-1]}" + (f"%{limit}" if limit else ""),
+        f"--output={output}",
+        f"--error={output}",
+        str(folder / "job.sh"),
+    ]
+
+
+class _Array:
+    def __init__(self, client: Client, request: Request, folder: Path, threads: int) -> None:
+        self._client, self._folder, self._threads = client, folder, threads
+        self._jobs = dict(zip(request.numbers, request.jobs, strict=True))
+        self._statuses: dict[int, int] = {}
+        self._silent_since: dict[int, float] = {}
+        self._reasons = {"None"}
+        self._any_lost = False
+        self._start = time.monotonic()
+
+    def wait(self) -> list[int]:
+        """Each job's exit status."""
+        ask_at = _ASK_SECONDS[0]
+        while self._unfinished():
+            if self._client.is_cancelled():
+                raise KeyboardInterrupt
+            if self._age() >= ask_at:
+                self._ask()
+                ask_at = self._age() + _clamped(self._age() / 4, *_ASK_SECONDS)
+            time.sleep(_clamped(self._age() / 200, *_LOOK_SECONDS))
+        return [self._statuses[number] for number in self._jobs]
+
+    def may_be_running(self) -> bool:
+        """Slurm may hold a lost job, or start it again."""
+        return self._any_lost or len(self._statuses) < len(self._jobs)
+
+    def _age(self) -> float:
+        return time.monotonic() - self._start
+
+    def _unfinished(self) -> list[int]:
+        for path in self._folder.iterdir():
+            if path.name.startswith("ended."):
+                _, number, status = path.name.split(".")
+                self._statuses[int(number)] = int(status)
+        return [number for number in self._jobs if number not in self._statuses]
+
+    def _ask(self) -> None:
+        if (states := self._client.states()) is None:
+            return
+        for number in self._unfinished():
+            state = states.get(str(number), State())
+            if state.has_ended:
+                self._settle(number, state)
+            elif self._age() > _LONG_WAIT and state.reason not in self._reasons:
+                self._reasons.add(state.reason)
+                log.info("Slurm job %s is waiting: %s", self._client.id, state.reason)
+
+    def _settle(self, number: int, state: State) -> None:
+        job = self._jobs[number]
+        if (status := launcher.logged_status(job.log)) is not None:
+            self._statuses[number] = status
+            return
+        if state.name == "UNLISTED" and number not in self._silent_since and not job.log.exists():
+            state = State("CANCELLED")  # Slurm keeps no record of one that was still waiting
+        silence = self._age() - self._silent_since.setdefault(number, self._age())
+        if state.name in ("COMPLETED", "UNLISTED") and silence < _FILE_SYSTEM_DELAY:
+            return
+        self._statuses[number], self._any_lost = 1, True
+        self._end_log(job, self._explain(number, state))
+
+    def _explain(self, number: int, state: State) -> str:
+        facts = state.name + (f" on {state.node}" if state.node else "")
+        facts += f", {state.reason}" if state.reason not in ("", "None") else ""
+        output = self._folder / f"output.{number}"
+        said = f": {cause_in(output)}" if tail_of(output).strip() else ""
+        fate = FATES.get(state.name, "could not start")
+        return f"error: Slurm job {self._client.id}_{number} {fate} ({facts}){said}"
+
+    def _end_log(self, job: Job, error: str) -> None:
+        tail = tail_of(job.log)
+        start = launcher.log_header(job) if not tail else "" if tail.endswith("\n") else "\n"
+        ending = launcher.log_ending(1, round(self._age()), self._threads)
+        with job.log.open("a", encoding="utf-8", errors="surrogateescape") as stream:
+            stream.write(f"{start}{error}\n{ending}")
+
+
+def _clamped(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
