@@ -8,6 +8,7 @@
 #   --data DIR        your own Kaldi-style data, dict and LM, in place of --corpus
 #   --features NAME   kaldi (Kaldi's MFCC; the default), htk-mfcc or htk-plp
 #   --methods "a b"   any of scenes, sss, fdsss, duration and mixture, or none (default: all)
+#   --encoding NAME   of your text files that are not UTF-8, such as cp1252
 #   --work DIR        where everything is written (default: work/NAME, beside run.sh)
 #   --stage N         start at this stage, keeping what the earlier ones made
 #   --stop-stage N    stop after this stage

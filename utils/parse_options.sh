@@ -12,10 +12,14 @@ for _option_word in "$@"; do
   if [ "$_option_previous" = --config ]; then
     [ -r "$_option_word" ] || _option_fail "cannot read --config $_option_word; check the path"
     config=$_option_word
-    case $config in
-      */*) . "$config" ;;
-      *) . "./$config" ;; # a bare name would be looked for on PATH
-    esac
+    . "$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")/plain_text.sh"
+    if ! is_plain_text "$config"; then
+      eval "$(plain_text "$config")"
+    elif [[ $config == */* ]]; then
+      . "$config"
+    else
+      . "./$config" # a bare name would be looked for on PATH
+    fi
   fi
   _option_previous=$_option_word
 done

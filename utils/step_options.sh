@@ -6,7 +6,14 @@ export PYHMM_OWNERS="${PYHMM_OWNERS:-} $$" # if this script is killed, its jobs 
 
 # shellcheck disable=SC2034  # parse_options.sh reads them
 config='' help_message=$(sed -n '1d; /^#/!q; s/^# \{0,1\}//p' "$0")
+help_message+=$'\n  --encoding NAME    of the text files that are not UTF-8, such as cp1252'
+encoding=${PYHMM_ENCODING:-}
+export PYHMM_ENCODING
+for ((_word = 1; _word < $#; _word++)); do # --config is read before the other options
+  [ "${!_word}" != --encoding ] || PYHMM_ENCODING=${*:_word+1:1}
+done
 . "$(dirname -- "${BASH_SOURCE[0]}")/parse_options.sh"
+PYHMM_ENCODING=$encoding
 . "$(dirname -- "${BASH_SOURCE[0]}")/lock.sh"
 
 usage() {

@@ -2,6 +2,7 @@
 # The machinery of run.sh, which sources it: options, the work folder, and running the stages.
 . "$root/local/lib/environment.sh"
 . "$root/utils/lock.sh"
+. "$root/utils/plain_text.sh"
 
 stage_names=() stage_products=() stage_summaries=()
 path_header="# Written by run.sh, again at every run."
@@ -32,6 +33,7 @@ parse_arguments() {
     esac
     case ${name//_/-} in
       --corpus | --features | --methods) ;;
+      --encoding) export PYHMM_ENCODING=$value ;;
       --corpus-dir | --noise-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
       --stage | --stop-stage | --nj)
         [[ $value =~ ^[0-9]{1,6}$ ]] || die "$name needs a whole number, not \"$value\""
@@ -143,7 +145,8 @@ enter_work_folder() {
 load_settings() {
   local file
   for file in ./cmd.sh "$root/conf/default.conf" "$root/conf/$corpus.conf" ./conf/recipe.conf; do
-    [ ! -f "$file" ] || . "$file"
+    [ -f "$file" ] || continue
+    if is_plain_text "$file"; then . "$file"; else eval "$(plain_text "$file")"; fi
   done
 }
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pyhmm.errors import InputError
-from pyhmm.formats.text import read_lines
+from pyhmm.formats.text import read_lines, use_encoding
 
 
 class Parser(argparse.ArgumentParser):
@@ -18,6 +18,10 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, program: str, description: str) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(program, None, description, formatter_class=formatter, allow_abbrev=False)
+        meaning = "of the text files that are not UTF-8, such as cp1252"
+        self.add_argument_group("text files").add_argument(
+            "--encoding", metavar="NAME", help=meaning
+        )
 
     def option(
         self, name: str, default: Any, meaning: str, kind: Callable[[str], Any] | None = None
@@ -58,9 +62,15 @@ class Parser(argparse.ArgumentParser):
         if not words and any(action.required for action in self._actions):
             self.print_help(sys.stderr)
             self.exit(2)
-        args = self.parse_intermixed_args(self._joined(words))
+        args = self._applied(self._joined(words))
         if getattr(args, "config", None) and args.config != Path():
-            return self.parse_intermixed_args(self._configured(args.config) + self._joined(words))
+            return self._applied(self._configured(args.config) + self._joined(words))
+        return args
+
+    def _applied(self, words: list[str]) -> argparse.Namespace:
+        args = self.parse_intermixed_args(words)
+        if (encoding := vars(args).pop("encoding")) is not None:
+            use_encoding(encoding)
         return args
 
     def error(self, message: str) -> NoReturn:

@@ -1,16 +1,20 @@
 """The one place where text files are decoded and cut into lines."""
 
 import codecs
-import gzip
+import os
 import re
 import unicodedata
-import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyhmm.errors import InputError
+from pyhmm.formats.encodings import likely_encoding, unmarked_utf16
+from pyhmm.limits import gunzip
 
+ENCODING_VARIABLE = "PYHMM_ENCODING"  # holds --encoding, so that the commands we start have it too
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -23,27 +27,96 @@ _FIELD = re.compile(f"[^{_BLANKS}]+")
 def read_bytes(path: Path) -> bytes:
     """A file's contents, decompressed if it is gzipped."""
     data = path.read_bytes()
-    if not data.startswith(b"\x1f\x8b"):
-        return data
+    return gunzip(data, path) if data.startswith(b"\x1f\x8b") else data
+
+
+def legacy_encoding() -> str:
+    """That of the files which are not UTF-8, or "" if none was given."""
+    name = os.environ.get(ENCODING_VARIABLE, "")
+    return name and _known(name)
+
+
+def use_encoding(name: str) -> None:
+    os.environ[ENCODING_VARIABLE] = name and _known(name)
+
+
+@contextmanager
+def keeping_encoding() -> Iterator[None]:
+    """One command's --encoding does not pass to the next in the same process."""
+    before = os.environ.get(ENCODING_VARIABLE, "")
     try:
-        return gzip.decompress(data)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"damaged or truncated gzip file ({error}); make it again", path) from None
+        yield
+    finally:
+        os.environ[ENCODING_VARIABLE] = before
+
+
+def _known(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        cure = "give --encoding a name such as cp1252, koi8-r or shift_jis"
+        raise InputError(f'there is no encoding "{encoding}"; {cure}') from None
+    return encoding
 
 
 def decode_text(data: bytes, path: Path | str) -> str:
-    """UTF-8, or what a byte-order mark announces, with every kind of line end as a newline."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    """What a byte-order mark announces, else UTF-8, else --encoding. Every line end is a newline.
+
+    UTF-8 comes first because our own files are in it, whatever the user's are in.
+    """
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    for encoding in [marked] if marked else filter(None, ["utf-8", legacy_encoding()]):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError as error:
+            fault = getattr(error, "start", 0)
+            continue
+        if "\0" not in text:
+            return _plain_lines(text)
+        fault = data.find(b"\0")
+    line = data[:fault].decode(marked or "latin-1", "replace").count("\n") + 1
+    raise InputError(_diagnosis(data, fault, marked), path, line)
+
+
+def decode_name(data: bytes) -> str:
+    """A name inside a binary file or in HTK's escapes: UTF-8, else --encoding."""
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        message = f"byte 0x{data[error.start]:02x} is not UTF-8; convert the file with iconv"
-        raise InputError(message, path, line) from None
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError("binary data or unmarked UTF-16; save it as UTF-8 text", path, line)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(legacy_encoding() or "utf-8")
+
+
+def _plain_lines(text: str) -> str:
+    """Files joined with cat have a mark at each join, and DOS ends a file with Ctrl-Z."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\n\ufeff", "\n")
+    return text.removeprefix("\ufeff").removesuffix("\x1a")
+
+
+def _diagnosis(data: bytes, fault: int, marked: str | None) -> str:
+    if marked:
+        return f"not the {marked.upper()} that its byte-order mark announces; save it again"
+    if b"\0" in data:
+        if name := unmarked_utf16(data):
+            return f"probably UTF-16 without a byte-order mark; add --encoding {name}"
+        return "binary data; give a text file"
+    start = data.rfind(b"\n", 0, fault) + 1
+    name, word = likely_encoding(data[max(start, fault - 1000) :])
+    if given := legacy_encoding():
+        return f'neither UTF-8 nor {given}, but perhaps {name} ("{word}"); correct --encoding'
+    if not data[:start].isascii():  # decoding all of it in another way would spoil those lines
+        cause = f'earlier lines are UTF-8 but this one is perhaps {name} ("{word}")'
+        return f"{cause}; type it again, or add --encoding {name} if the whole file is in that"
+    return f'not UTF-8 but probably {name} ("{word}"); add --encoding {name}, or the right name'
+
+
+def name_on_disk(name: str) -> str:
+    """A file's name as the disk spells it: accents and encoding change as a corpus travels."""
+    if name.isascii():
+        return name
+    spellings = [name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)]
+    with suppress(UnicodeError):
+        spellings.append(os.fsdecode(name.encode(legacy_encoding() or "utf-8")))
+    return next(filter(os.path.exists, spellings), name)
 
 
 def read_text(path: Path, compose: bool = True) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.names import NAME, compose, unescape
-from pyhmm.formats.text import decode_text, read_bytes
+from pyhmm.formats.text import decode_name, decode_text, read_bytes
 
 # A binary keyword is a colon and a code, and the numbers after it are binary too.
 _CORE_KEYWORDS = (
@@ -119,9 +119,9 @@ class Scanner:
         if not match:
             raise self.unexpected("a name")
         try:
-            name = unescape(match[1].decode(), self.path, None)
+            name = unescape(decode_name(match[1]), self.path, None)
         except (UnicodeDecodeError, InputError):
-            raise self.error("a name is not UTF-8; convert the names to UTF-8") from None
+            raise self.error("a name is not UTF-8; name its encoding with --encoding") from None
         self._position = match.end()
         return compose(name)
 

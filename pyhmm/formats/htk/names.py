@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pyhmm.errors import InputError
-from pyhmm.formats.text import read_lines, split_fields
+from pyhmm.formats.text import decode_name, read_lines, split_fields
 
 QUOTED = r""""(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'"""
 NAME = rf"""{QUOTED}|(?!["'])(?:[^\s\\]|\\.)+"""  # compile with re.ASCII
@@ -53,9 +53,9 @@ def unescape(field: str, path: Path | str, line_number: int | None) -> str:
     if "\\" not in text:
         return text
     try:
-        return _ESCAPE.sub(_unescaped, text.encode()).decode()
+        return decode_name(_ESCAPE.sub(_unescaped, text.encode()))
     except UnicodeDecodeError:
-        message = f"the octal escapes in {field} are not UTF-8; convert the names to UTF-8"
+        message = f"the octal escapes in {field} are not UTF-8; name their encoding with --encoding"
         raise InputError(message, path, line_number) from None
 
 
