@@ -2,19 +2,21 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from pyhmm.corpus.lexicon import require_same_case
 from pyhmm.corpus.lists import split_evenly, split_groups
 from pyhmm.errors import InputError
 from pyhmm.files import require_file, write_lines
 from pyhmm.formats.keyed import Entry, read_keyed
-from pyhmm.formats.text import split_fields
+from pyhmm.formats.text import legacy_encoding, split_fields, use_encoding
 
 _TAG_FILE = re.compile(r"(?:utt|spk)2([\w-]+)")
 _NOT_TAGS = frozenset({"spk", "utt", "dur", "num_frames", "uniq", "warp"})
+_UNWRITABLE = re.compile(r"[\r\n\ud800-\udfff]")  # what follows a break might read as a pipe
 _FIX = "add it, or run utils/fix_data_dir.sh"
 
 
@@ -62,10 +64,14 @@ class DataDir:
         speaker_of = {key: entries[key].value for key in sorted(entries)}
         return cls(Path(path), list(speaker_of), speaker_of)
 
-    def portable(self) -> tuple[Path]:
-        return (self.path,)
+    def portable(self) -> tuple[Path, str]:
+        """With the encoding, since a cluster's launcher does not pass the environment on."""
+        return self.path, legacy_encoding()
 
-    restore = read
+    @classmethod
+    def restore(cls, path: Path, encoding: str) -> "DataDir":
+        use_encoding(encoding)
+        return cls.read(path)
 
     @cached_property
     def utterances_of(self) -> dict[str, list[str]]:
@@ -89,6 +95,11 @@ class DataDir:
         """The words of each utterance that has a line in `text`."""
         text = self._text
         return {key: split_fields(text[key].value) for key in self.utterances if key in text}
+
+    def require_case_of(self, words: Collection[str]) -> None:
+        """Refuse transcripts that spell a lexicon's words in another letter case."""
+        lines = {self.transcript_line(key): said for key, said in self.transcripts().items()}
+        require_same_case(lines, words, self.path / "text")
 
     def transcript_line(self, utterance: str) -> int:
         return self._text[utterance].line
@@ -140,7 +151,11 @@ def table_lines(table: Mapping[str, object]) -> list[str]:
 
 
 def write_table(path: Path, table: Mapping[str, object]) -> None:
-    write_lines(path, table_lines(table))
+    lines = table_lines(table)
+    if unfit := next(filter(_UNWRITABLE.search, lines), None):
+        cause = f"{unfit[-100:]!a} has a line break or a name that is not UTF-8"
+        raise InputError(f"{cause}; rename the file or folder", path)
+    write_lines(path, lines)
 
 
 def write_data_dir(path: Path, tables: Mapping[str, Mapping[str, str]]) -> DataDir:

@@ -12,6 +12,8 @@ from pyhmm.formats.text import read_rows
 
 SILENCE_PHONE, OOV_WORD = "SIL", "<UNK>"
 _LEXICONS = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")  # in order of preference
+_PHONE_LISTS = ("silence_phones.txt", "nonsilence_phones.txt", "optional_silence.txt")
+DICT_FILES = (*_LEXICONS, *_PHONE_LISTS, "extra_questions.txt", "silprob.txt")
 
 
 @dataclass(frozen=True)

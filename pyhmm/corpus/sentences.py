@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from pyhmm.corpus.lexicon import RESERVED_WORDS, base_word
+from pyhmm.corpus.lexicon import RESERVED_WORDS, base_word, require_same_case, without_comments
 from pyhmm.errors import InputError
 from pyhmm.formats.text import read_rows
 
@@ -12,7 +12,10 @@ Spellings = Mapping[str, tuple[str, ...]]  # what each known word counts as: its
 
 def read_vocabulary(path: Path) -> set[str]:
     """The first field of each line, so that words.txt or a lexicon will do."""
-    words = {row[0] for _, row in read_rows(path) if not row[0].startswith(";;;")}
+    rows = list(read_rows(path))
+    if not all(len(row) == 1 or row[-1].isdecimal() for _, row in rows):  # a list may hold "##"
+        rows = without_comments(rows)
+    words = {row[0] for _, row in rows if not row[0].startswith(";;;")}
     return {base_word(word, words) for word in words} - RESERVED_WORDS
 
 
@@ -22,16 +25,19 @@ def read_sentences(
     """A sentence a line, with or without <s> and </s>. Unknown words count as `oov`."""
     if spellings is not None and oov is not None and oov not in spellings:
         raise InputError(f'the OOV word "{oov}" is itself unknown; add it to the word list')
-    sentences = []
+    lines = {}
     for line, row in read_rows(path):
         words = row[has_ids:]
         words = words[words[:1] == ["<s>"] : -1 if words[-1:] == ["</s>"] else None]
         if reserved := RESERVED_WORDS.intersection(words):
             raise InputError(f'"{min(reserved)}" is a reserved word; remove it', path, line)
-        sentences.append(words if spellings is None else _spell(words, spellings, oov, path, line))
-    if not any(sentences):
+        lines[line] = words
+    if not any(lines.values()):
         raise InputError("there are no words; write a sentence a line", path)
-    return sentences
+    if spellings is None:
+        return list(lines.values())
+    require_same_case(lines, spellings, path)
+    return [_spell(words, spellings, oov, path, line) for line, words in lines.items()]
 
 
 def _spell(

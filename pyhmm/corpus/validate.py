@@ -2,20 +2,20 @@
 
 import logging
 import math
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 
 from pyhmm.corpus.data_dir import Segment, group_by_speaker, table_lines, write_table
-from pyhmm.corpus.tables import SPEAKER, UTTERANCE, Tables, find_tables
+from pyhmm.corpus.tables import RECORDING, SPEAKER, UTTERANCE, Tables, find_tables
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file
 from pyhmm.formats.kaldi.specifiers import Location
-from pyhmm.formats.keyed import Entry, read_entries
-from pyhmm.formats.text import split_fields
+from pyhmm.formats.keyed import Entry, check_key, read_entries
+from pyhmm.formats.text import name_on_disk, read_text, split_fields
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +36,7 @@ _CURES = {
 class Findings:
     problems: list[InputError] = field(default_factory=list)
     notes: list[InputError] = field(default_factory=list)  # harmless here, but not to Kaldi
+    malformed: set[tuple[str, str]] = field(default_factory=set)  # file name and key
 
 
 def validate(
@@ -51,12 +52,13 @@ def validate(
     for name in [*kinds, *(["spk2utt"] if (path / "spk2utt").exists() else [])]:
         try:
             files[name] = _sound_entries(path / name, found)
+            found.notes += _form_notes(path / name)
         except InputError as error:
             found.problems.append(error)
     found.problems += _word_problems(path / "text", files.get("text", {}), printable)
-    found.problems += _absent_files(path, files)
+    found.problems += _file_problems(path, files)
     if "utt2spk" in files:
-        found.problems += _mismatches(path, files, kinds)
+        found.problems += _mismatches(path, files, kinds, found.malformed)
         found.notes += _speaker_notes(path, files, speaker_order)
     return found
 
@@ -69,6 +71,7 @@ def _sound_entries(path: Path, found: Findings) -> dict[str, Entry]:
             _check_entry(entry, path)
         except InputError as error:
             found.problems.append(error)
+            found.malformed.add((path.name, entry.key))
             continue
         if (first := entries.setdefault(entry.key, entry)) is not entry:
             message = f'"{entry.key}" is also on line {first.line}; remove one of them'
@@ -81,7 +84,14 @@ def _sound_entries(path: Path, found: Findings) -> dict[str, Entry]:
     return entries
 
 
+def _form_notes(path: Path) -> Iterator[InputError]:
+    text = read_text(path, compose=False)
+    if text.encode() != path.read_bytes() or text[-1:] not in ("", "\n"):
+        yield InputError(f"not plain UTF-8 with a Unix line end after each line; {_FIX}", path)
+
+
 def _check_entry(entry: Entry, path: Path) -> None:
+    check_key(entry, path)
     name, problem = path.name, ""
     if name == "segments":
         Segment.parse(entry, path)
@@ -110,37 +120,64 @@ def _word_problems(path: Path, text: dict[str, Entry], printable: bool) -> Itera
             yield InputError(f"control character {control[0]!a}; remove it", path, line)
 
 
-def _absent_files(path: Path, files: dict[str, dict[str, Entry]]) -> Iterator[InputError]:
+def _file_problems(path: Path, files: dict[str, dict[str, Entry]]) -> Iterator[InputError]:
     """Audio is needed only until there are features. Pipes are not run."""
-    exists = cache(lambda name: Path(name).exists())
     for name in ("feats.scp", "cmvn.scp") if "feats.scp" in files else ("wav.scp",):
-        reported = set()
+        seen = set()
         for line, _, value in files.get(name, {}).values():
-            source = Location.parse(value).source
-            if not (source.endswith("|") or source in reported or exists(source) or exists(value)):
-                reported.add(source)
-                yield InputError(f"{source} does not exist; check the path", path / name, line)
+            whole = name == "wav.scp" and os.path.lexists(name_on_disk(value))
+            source = value if whole else Location.parse(value).source
+            if source.endswith("|") or source in seen:
+                continue
+            seen.add(source)
+            if problem := _audio_problem(source) if whole else _absence(source):
+                yield InputError(problem, path / name, line)
+
+
+def _absence(source: str) -> str:
+    found = os.path.exists(source)  # noqa: PTH110 (the name may be too long)
+    return "" if found else f"{source} does not exist; check the path"
+
+
+def _audio_problem(source: str) -> str:
+    from pyhmm.formats.audio import read_rate  # numpy is slow to import
+
+    try:
+        if not (file := Path(name_on_disk(source))).is_fifo():
+            read_rate(file)
+    except OSError as error:
+        return f"{source}: {error.strerror}; check the path"
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _mismatches(
-    path: Path, files: dict[str, dict[str, Entry]], kinds: dict[str, str]
+    path: Path,
+    files: dict[str, dict[str, Entry]],
+    kinds: dict[str, str],
+    malformed: set[tuple[str, str]],
 ) -> Iterator[InputError]:
+    """A malformed line has been reported, and is not missed as well."""
     utt2spk = files["utt2spk"]
     if not utt2spk:
         yield InputError(f"there are no utterances; {_CURES['utt2spk']}", path / "utt2spk")
     tables = Tables({n: _values(files[n]) for n in kinds if n in files}, kinds)
     for name in tables.rows:
         kind = kinds[name]
-        wanted = {tables.key_of(key, kind): entry.line for key, entry in reversed(utt2spk.items())}
+        home = "segments" if kind == RECORDING and "segments" in files else "utt2spk"
+        wanted = {
+            tables.key_of(key, kind): entry.line
+            for key, entry in reversed(files[home].items())
+            if key in utt2spk
+        }
         for key, line in sorted(wanted.items()):
-            if key and key not in files[name]:
+            if key and key not in files[name] and (name, key) not in malformed:
                 message = f'{kind} "{key}" is not in {name}; add it, or {_FIX}'
-                yield InputError(message, path / "utt2spk", line)
+                yield InputError(message, path / home, line)
         for line, key, _ in files[name].values():
-            if key not in wanted:
-                yield InputError(
-                    f'utt2spk has no use for {kind} "{key}"; {_FIX}', path / name, line
-                )
+            if key not in wanted and ("utt2spk", key) not in malformed:
+                yield InputError(f'{home} has no use for {kind} "{key}"; {_FIX}', path / name, line)
     if "spk2utt" in files:
         groups = group_by_speaker(tables.rows["utt2spk"])
         for speaker in sorted(groups.keys() | files["spk2utt"].keys()):
@@ -191,13 +228,27 @@ def fix(path: Path, utterance_files: Sequence[str] = (), speaker_files: Sequence
         )
     groups = group_by_speaker(rows["utt2spk"])
     rows["spk2utt"] = {speaker: " ".join(group) for speaker, group in groups.items()}
-    for name, table in rows.items():
-        file = path / name
-        if file.exists():
-            if file.read_bytes() == "".join(f"{line}\n" for line in table_lines(table)).encode():
-                continue
-            copy_file(file, path / ".backup" / name)
-        write_table(file, table)
+    changed = [name for name in rows if not _holds(path / name, rows[name])]
+    if old := [name for name in changed if (path / name).exists()]:
+        _back_up(path, old)
+    for name in changed:
+        write_table(path / name, rows[name])
     log.info(
         "%s: kept %d of %d utterances", path, len(rows["utt2spk"]), len(before.rows["utt2spk"])
     )
+
+
+def _holds(file: Path, table: Mapping[str, str]) -> bool:
+    lines = "".join(f"{line}\n" for line in table_lines(table))
+    return file.exists() and file.read_bytes() == lines.encode()
+
+
+def _back_up(path: Path, names: Sequence[str]) -> None:
+    """An earlier backup may be the only copy of the original, so it is numbered and kept."""
+    for name in names:
+        backup = path / ".backup" / name
+        if backup.exists() and backup.read_bytes() != (path / name).read_bytes():
+            numbered = (Path(f"{backup}.{number}") for number in count(1))
+            backup.rename(next(file for file in numbered if not file.exists()))
+        copy_file(path / name, backup)
+    log.info("backed up in %s: %s", path / ".backup", ", ".join(names))

@@ -1,6 +1,7 @@
 """Audio in any format that libsndfile reads, from a file or from an entry of wav.scp."""
 
 import io
+import os
 import re
 import struct
 from dataclasses import dataclass
@@ -13,11 +14,13 @@ from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.parameters import decode_parameters, is_waveform, sample_rate
 from pyhmm.formats.kaldi.specifiers import Location, command_output
+from pyhmm.formats.text import name_on_disk
 
 FULL_SCALE = 32768.0
 _BLOCK_SAMPLES = 1 << 22  # a header is not trusted with the size of an allocation
 _UNKNOWN_SIZE = 0x7FFF0000  # programs that stream a WAV file write 0 or a size above this
 _PIPE_SLACK = 0.01  # or else they write an estimate
+_UNKNOWN_FRAMES = (1 << 63) - 1
 _SPHERE_COUNT = re.compile(rb"\nsample_count -i ([0-9]{1,18})")
 _MAX_RATE_RATIO = 100
 _WAV_HEADER = struct.Struct("<12x12sI4x8sI")
@@ -46,6 +49,7 @@ def read_audio(source: str | Path) -> Audio:
         return decode_audio(source.read_bytes(), source)
     if source.endswith("|"):
         return decode_audio(command_output(source[:-1]), f'"{source}"', _PIPE_SLACK)
+    source = name_on_disk(source)
     place = Location.parse(source)
     if not place.offset or Path(source).exists():
         return read_audio(Path(source))
@@ -53,6 +57,14 @@ def read_audio(source: str | Path) -> Audio:
         archive.seek(place.offset)
         head = archive.read(8)
         return decode_audio(head + archive.read(int.from_bytes(head[4:], "little")), source)
+
+
+def read_rate(file: Path) -> int:
+    """The sample rate, from the header alone if that is a usual one."""
+    try:
+        return int(soundfile.info(os.fsencode(file)).samplerate)
+    except (soundfile.LibsndfileError, TypeError):  # it wants to be told about a file named .raw
+        return read_audio(file).rate
 
 
 def decode_audio(data: bytes, name: str | Path, slack: float = 0.0) -> Audio:
@@ -65,9 +77,9 @@ def decode_audio(data: bytes, name: str | Path, slack: float = 0.0) -> Audio:
         waveform = decode_parameters(data, name)
         return Audio(waveform.values, sample_rate(waveform.period))
     try:
-        with soundfile.SoundFile(_Memory(data)) as file:
+        with _SoundFile(_Memory(data)) as file:
             audio = Audio(_read_samples(file), file.samplerate)
-            announced = file.frames if file.format == "FLAC" else 0
+            announced = file.frames if file.format == "FLAC" and file.seekable() else 0
             floating = file.subtype in ("FLOAT", "DOUBLE")
     except soundfile.LibsndfileError as error:
         raise InputError(_diagnosis(data, error.error_string), name) from None
@@ -88,6 +100,13 @@ def resample(samples: Floats, rate: float, new_rate: float) -> Floats:
     import soxr
 
     return soxr.resample(samples, rate, new_rate)
+
+
+class _SoundFile(soundfile.SoundFile):
+    """soundfile seeks after each read, which fails in a FLAC file that was streamed."""
+
+    def seekable(self) -> bool:
+        return bool(self.frames != _UNKNOWN_FRAMES and super().seekable())
 
 
 class _Memory(io.BytesIO):

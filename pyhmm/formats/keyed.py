@@ -29,13 +29,17 @@ def read_entries(path: Path) -> Iterator[Entry]:
     return split_entries(read_text(path, compose=path.suffix != ".scp"))
 
 
+def check_key(entry: Entry, path: Path) -> None:
+    if not entry.key.isascii() and any(map(str.isspace, entry.key)):
+        message = f"the id {entry.key[:40]!a} holds a no-break or wide space; use a plain one"
+        raise InputError(message, path, entry.line)
+
+
 def read_keyed(path: Path) -> dict[str, Entry]:
     """The entries by key. A line may be repeated, but a key may not have two values."""
     entries: dict[str, Entry] = {}
     for entry in read_entries(path):
-        if not entry.key.isascii() and any(map(str.isspace, entry.key)):
-            message = f"the id {entry.key[:40]!a} holds a no-break or wide space; use a plain one"
-            raise InputError(message, path, entry.line)
+        check_key(entry, path)
         first = entries.setdefault(entry.key, entry)
         if first.value != entry.value:
             message = f'"{entry.key}" has another value on line {first.line}; remove one of them'

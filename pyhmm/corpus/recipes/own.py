@@ -4,25 +4,34 @@ import logging
 import os
 import shlex
 import shutil
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pyhmm.corpus.data_dir import DataDir
-from pyhmm.corpus.dictionary import OOV_WORD, SILENCE_PHONE, read_dict_dir, write_dict_dir
+from pyhmm.corpus.dictionary import (
+    DICT_FILES,
+    OOV_WORD,
+    SILENCE_PHONE,
+    read_dict_dir,
+    write_dict_dir,
+)
 from pyhmm.corpus.lexicon import Pronunciation, read_lexicon
+from pyhmm.corpus.lists import spread_subset
 from pyhmm.corpus.ngram import estimate_ngram
 from pyhmm.corpus.recipes.task import DICT, LM, MFCC_CONF, SETS, log_set, write_mfcc_conf
 from pyhmm.corpus.tables import Tables
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file, write_bytes, write_lines
 from pyhmm.formats.arpa import write_arpa
-from pyhmm.formats.audio import read_audio
-from pyhmm.formats.text import read_bytes, read_lines
+from pyhmm.formats.audio import read_audio, read_rate
+from pyhmm.formats.text import name_on_disk, read_lines, read_text
 
 log = logging.getLogger(__name__)
 
 _OTHER_OOV_WORDS = ("<unk>", "<SPOKEN_NOISE>", "<oov>", "<OOV>")
 _FEATURE_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
+_PIPES_TRIED = 20
 _HELD_OUT_SHARE = 10  # one in ten
 _ENOUGH_SPEAKERS = 5  # with fewer, utterances are held out rather than speakers
 
@@ -41,7 +50,9 @@ def prepare(out: Path, source: Path) -> None:
         log_set(name, list(written.speaker_of.values()))
     train = DataDir.read(out / "data/train")
     vocabulary = _copy_dictionary(data, out / DICT)
-    _copy_settings(homes, out, train)
+    for folder in dict.fromkeys(folder for folder, _ in chosen.values()):
+        folder.require_case_of(vocabulary)
+    _copy_settings(homes, out)
     _copy_or_estimate_lm(data, out / LM, train, vocabulary)
 
 
@@ -94,7 +105,8 @@ def _select(data: DataDir, utterances: list[str], bases: Sequence[Path]) -> Tabl
 def _anchored(wav: str, bases: Sequence[Path]) -> str:
     """A wav.scp entry that still finds its files when it is read from the work folder."""
     if not wav.endswith("|"):
-        return str(next((base / wav for base in bases if (base / wav).is_file()), wav))
+        paths = (str(base / wav) for base in bases)
+        return next((path for path in paths if Path(name_on_disk(path)).is_file()), wav)
     try:
         words = [word for word in shlex.split(wav) if not word.startswith("/")]
     except ValueError:
@@ -109,6 +121,11 @@ def _find(folder: Path, *names: str) -> Path | None:
     return next((folder / name for name in names if (folder / name).exists()), None)
 
 
+def _copy_text(source: Path, target: Path) -> None:
+    """As plain UTF-8, so that later stages need no --encoding."""
+    write_bytes(target, read_text(source, compose=False).encode())
+
+
 def _copy_dictionary(data: Path, target: Path) -> set[str]:
     """Returns the words."""
     found = _find(data, "local/dict", "dict", "local/lexicon.txt", "lexicon.txt")
@@ -120,7 +137,7 @@ def _copy_dictionary(data: Path, target: Path) -> set[str]:
         dictionary = read_dict_dir(found)
         lexicon = dictionary.lexicon
         for file in found.glob("*.txt"):
-            copy_file(file, target / file.name)
+            (_copy_text if file.name in DICT_FILES else copy_file)(file, target / file.name)
         if all(entry.word != OOV_WORD for entry in lexicon):
             _add_oov_word(target, _oov_phones(lexicon, dictionary.optional_silence))
     else:
@@ -148,20 +165,34 @@ def _add_oov_word(folder: Path, phones: Sequence[str]) -> None:
     log.info("added %s, sounding as %s, for words not in the lexicon", OOV_WORD, " ".join(phones))
 
 
-def _copy_settings(homes: Sequence[Path], out: Path, train: DataDir) -> None:
+def _copy_settings(homes: Sequence[Path], out: Path) -> None:
     given = next((home / "conf" for home in homes if (home / "conf").is_dir()), None)
     copied = list(given.glob("*.conf")) if given else []
     for file in copied:
-        copy_file(file, out / "conf" / file.name)
+        _copy_text(file, out / "conf" / file.name)
     if all(file.name != MFCC_CONF.name for file in copied):
-        rate = read_audio(next(iter(train.table("wav.scp").values()))).rate
-        log.info("no %s: writing one for %d Hz, the first recording's rate", MFCC_CONF, rate)
-        write_mfcc_conf(out, rate)
+        sets = [DataDir.read(out / "data" / name) for name in SETS]
+        sources = dict.fromkeys(wav for data in sets for wav in data.table("wav.scp").values())
+        rates = _sample_rates(list(sources))
+        log.info("no %s: writing one for %d Hz", MFCC_CONF, min(rates))
+        if len(rates) > 1:
+            counts = ", ".join(f"{rates[rate]} at {rate} Hz" for rate in sorted(rates))
+            log.warning("the recordings are %s: all are resampled to the lowest rate", counts)
+        write_mfcc_conf(out, min(rates), resample=len(rates) > 1 or rates.total() < len(sources))
+
+
+def _sample_rates(sources: list[str]) -> Counter[int]:
+    """Of every plain file, and of a few pipes, since those are slow."""
+    files = {wav: Path(name_on_disk(wav)) for wav in sources}
+    others = [wav for wav in sources if wav.endswith("|") or not files[wav].is_file()]
+    plain = [files[wav] for wav in sorted(set(sources) - set(others))]
+    tried = spread_subset(others, _PIPES_TRIED)
+    return Counter([*map(read_rate, plain), *(read_audio(wav).rate for wav in tried)])
 
 
 def _copy_or_estimate_lm(data: Path, target: Path, train: DataDir, vocabulary: set[str]) -> None:
     if given := _find(data, "local/lm.arpa", "local/lm.arpa.gz", "lm.arpa", "lm.arpa.gz"):
-        write_bytes(target, read_bytes(given))
+        _copy_text(given, target)
     else:
         log.info("no lm.arpa: estimating a trigram from the training transcripts")
         sentences = [

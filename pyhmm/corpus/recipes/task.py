@@ -32,8 +32,9 @@ def write_task(
     write_arpa(out / LM, grammar)
 
 
-def write_mfcc_conf(out: Path, rate: int) -> None:
-    write_lines(out / MFCC_CONF, ["--use-energy=false", f"--sample-frequency={rate}"])
+def write_mfcc_conf(out: Path, rate: int, resample: bool = False) -> None:
+    options = ["--use-energy=false", f"--sample-frequency={rate}"]
+    write_lines(out / MFCC_CONF, options + ["--allow-downsample=true"] * resample)
 
 
 def log_set(name: str, speakers: Sequence[str]) -> None:
