@@ -143,6 +143,7 @@ class Speech:
             raise InputError("no utterance with features is here; check the utterance ids", path)
         if lacking := sorted(set(self.data.utterances) - set(usable)):
             log.warning("%d utterances lack text or features, such as %s", len(lacking), lacking[0])
+        self.data.require_case_of(self.lang.words)
         ids = {u: self.lang.word_ids(text[u], path, self.data.transcript_line(u)) for u in usable}
         words = [(word, u) for u in usable for word in text[u]]
         if unknown := [(word, u) for word, u in words if word not in self.lang.words]:

@@ -14,7 +14,7 @@ METHODS = {
     "sss": ("--num-states", 22, "--num-gauss", 60, *QUICK),
     "fdsss": ("--num-params", 400, *QUICK),
     "duration": ("--select", "mp", "--threshold", 80, "--num-iters", 1),
-    "mixture": ("--components", 2, "--num-states", 4, "--num-iters", 1, "--unimodal-iters", 2),
+    "mixture": ("--components", 2, "--num-states", 6, "--num-iters", 1, "--unimodal-iters", 2),
 }
 REFUSED = {("fdsss", "scenes"): "every state has one Gaussian"}
 
