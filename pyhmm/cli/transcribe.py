@@ -1,0 +1,48 @@
+"""Recognise the words of recordings, into text, TextGrid, CTM and MLF files.
+
+The graph is EXP/graph, or --graph, or is built from --lexicon and --lm.
+"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyhmm.cli import _recordings
+from pyhmm.cli._arguments import Parser
+from pyhmm.errors import InputError
+from pyhmm.files import write_lines
+from pyhmm.recordings.folders import Recording, find_recordings, write_transcript
+from pyhmm.recordings.records import Transcript
+from pyhmm.recordings.transcriber import Transcriber
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.option("--graph", None, "graph directory (default: EXP/graph)", Path)
+    parser.option("--lexicon", None, "lexicon to build a graph from, with --lm", Path)
+    parser.option("--lm", None, "ARPA language model to build it from", Path)
+    parser.option("--lm-weight", 12.0, "weight of the language model against the acoustics")
+    parser.path("exp", "model directory: pyhmm's, Kaldi's, or HTK's hmmdefs, hmmlist and config")
+    _recordings.add_arguments(parser)
+
+
+def output(args: Namespace) -> Path:
+    return args.out
+
+
+def run(args: Namespace) -> int:
+    recordings = find_recordings(args.audio)
+    if args.out.resolve() == (args.audio if args.audio.is_dir() else args.audio.parent).resolve():
+        for path in filter(Path.exists, (r.output(args.out, ".txt") for r in recordings)):
+            raise InputError("this transcript would be overwritten; give another folder", path)
+    options = ("graph", "lexicon", "lm", "lm_weight", "mfcc_config")
+    transcriber = Transcriber(args.exp, **{name: getattr(args, name) for name in options})
+
+    def work(recording: Recording) -> Transcript:
+        text = recording.output(args.out, ".txt")
+        text.unlink(missing_ok=True)
+        found = transcriber.transcribe(recording.audio, channel=args.channel)
+        write_lines(text, [found.text])
+        write_transcript(args.out, recording, found, marks=False)
+        return found
+
+    done = sum(1 for _ in _recordings.each_recording(args, recordings, work))
+    return _recordings.finish(args, "transcribed", done, len(recordings))

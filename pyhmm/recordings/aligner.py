@@ -1,0 +1,120 @@
+"""Aligning a recording with its transcript."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby, pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from pyhmm.arrays import Floats, Ints
+from pyhmm.errors import InputError
+from pyhmm.recordings.adaptation import adapted_features
+from pyhmm.recordings.filler import Filler
+from pyhmm.recordings.frames import Frames, Source, load_audio, make_frames
+from pyhmm.recordings.mismatches import find_mismatches, out_of_order, trusted_frames
+from pyhmm.recordings.records import Transcript, Word
+from pyhmm.recordings.spelling import Speller, Token
+from pyhmm.recordings.system import load_system
+from pyhmm.recordings.transcript_graph import (
+    GAP_SPEECH,
+    TranscriptGraph,
+    owner_of,
+    transcript_graph,
+)
+from pyhmm.search.trellis import Pruning
+from pyhmm.search.windows import Effort, long_path
+
+# The frames of each, times its most tokens, bound the memory.
+_EFFORTS = (
+    Effort(3000, Pruning(0.1, 25.0, 2000)),
+    Effort(3000, Pruning(0.1, 100.0, 4000)),
+    Effort(6000, Pruning(0.1, 400.0, 8000)),
+)
+
+
+class Aligner:
+    """Finds when each word and phone of a transcript is spoken. Threads may share one.
+
+    `model` is a model directory of pyhmm's, Kaldi's or HTK's. `mfcc_config` holds the MFCC options
+    of a model that does not record them.
+    """
+
+    def __init__(
+        self,
+        model: str | PathLike[str],
+        lexicon: str | PathLike[str],
+        *,
+        mfcc_config: str | PathLike[str] | None = None,
+    ) -> None:
+        config = None if mfcc_config is None else Path(mfcc_config)
+        self._system = system = load_system(Path(model), Path(lexicon), config)
+        self._variants: dict[str | None, list[tuple[tuple[int, ...], float]]] = {}
+        for entry in system.lexicon:
+            phones = tuple(system.model.phones[phone] for phone in entry.phones)
+            self._variants.setdefault(entry.word, []).append((phones, -math.log(entry.probability)))
+        self._speller = Speller(entry.word for entry in system.lexicon)
+        self._first = self._second = Filler(system.unadapted, system.silent_states)
+        if system.model is not system.unadapted:
+            self._second = Filler(system.model, system.silent_states)
+
+    def align(
+        self, audio: Source, text: str, *, rate: int | None = None, channel: int | None = None
+    ) -> Transcript:
+        """`audio` is a file, or an array of samples at `rate`. `channel` counts from 0."""
+        system = self._system
+        front = system.extraction, system.model.front_end
+        return self._align_frames(make_frames(load_audio(audio, rate, channel), *front), text)
+
+    def _align_frames(self, frames: Frames, text: str) -> Transcript:
+        system, tokens = self._system, self._speller.tokens(text)
+        if not tokens:
+            raise InputError("the transcript has no words; write what is said")
+        variants = [self._variants.get(token.entry, []) for token in tokens]
+        network = transcript_graph(variants, system.model, system.silence)
+        path = self._search(network, self._first, frames.features)
+        ids = network.graph.labels[path]
+        ids = np.where(ids > network.num_ids, 0, ids)[ids > 0]
+        if (adapted := adapted_features(system, frames.features, ids)) is not None:
+            path = self._search(network, self._second, adapted)
+        return self._read_path(network, path, tokens, frames)
+
+    def _search(self, network: TranscriptGraph, filler: Filler, features: Floats) -> Ints:
+        system, scorer = self._system, filler.scorer_for(features)
+        judge = partial(trusted_frames, network, system.silent_states)
+        path = long_path(network.graph, 0, scorer, features, _EFFORTS, system.scenes, judge)
+        if path is None:
+            raise InputError("the model fits no part of the audio; check that it is speech")
+        return path
+
+    def _read_path(
+        self, network: TranscriptGraph, path: Ints, tokens: Sequence[Token], frames: Frames
+    ) -> Transcript:
+        graph = network.graph
+        emits, tagged = graph.labels[path] > 0, graph.words[path] > 0
+        edges = np.append((np.cumsum(emits) - emits)[tagged], emits.sum())
+        owners, arcs = owner_of(graph.words[path][tagged]), path[emits]
+        strays = out_of_order(owners)
+        owners[strays] = -1
+        kinds = np.where(np.repeat(strays, np.diff(edges)), GAP_SPEECH, network.kinds(arcs))
+        words = tuple(self._words(graph.labels[arcs], owners, edges, tokens, frames))
+        by_frame = np.repeat(owners, np.diff(edges))
+        mismatches = find_mismatches(kinds, by_frame, tokens, frames)
+        unknown = tuple(token.written for token in tokens if token.entry is None)
+        return Transcript(frames.duration, words, mismatches, unknown)
+
+    def _words(
+        self, ids: Ints, owners: Ints, edges: Ints, tokens: Sequence[Token], frames: Frames
+    ) -> Iterator[Word]:
+        pieces = zip(owners.tolist(), pairwise(edges.tolist()), strict=True)
+        for owner, group in groupby(pieces, key=lambda piece: piece[0]):
+            spans = [(first, end) for _, (first, end) in group if end > first]
+            if owner < 0 or not spans:
+                continue
+            token, bounds = tokens[owner], [spans[0][0], *(end for _, end in spans)]
+            if token.entry is None:
+                yield Word(token.written, *frames.seconds(bounds[0], bounds[-1]), ())
+            else:
+                yield self._system.timed_word(token.written, ids, bounds, frames)
