@@ -79,12 +79,12 @@ class Lang:
 
     @cached_property
     def phone_sets(self) -> list[list[int]]:
-        return read_id_rows(self._file("phones/sets.int"))
+        return self._phone_rows(self._file("phones/sets.int"))
 
     @cached_property
     def extra_questions(self) -> list[list[int]]:
         path = self.path / "phones/extra_questions.int"
-        return read_id_rows(path) if path.exists() else []
+        return self._phone_rows(path) if path.exists() else []
 
     @cached_property
     def roots(self) -> list[Root]:
@@ -93,6 +93,7 @@ class Lang:
             phones = _numbers(fields[2:], path, line)
             if [field.removeprefix("not-") for field in fields[:2]] != ["shared", "split"]:
                 raise InputError("expected [not-]shared [not-]split; correct it", path, line)
+            self._check_phones(phones, path, line)
             roots.append(Root(fields[0] == "shared", fields[1] == "split", phones))
         return roots
 
@@ -147,10 +148,25 @@ class Lang:
         path = self._file(name)
         return ((path, line, fields) for line, fields in read_rows(path))
 
+    def _check_phones(self, phones: Iterable[int], path: Path, line: int | None = None) -> None:
+        for phone in phones:
+            if phone == 0 or (self._phone_ids and phone not in self._phone_ids):
+                raise InputError(f"{phone} is not a phone in phones.txt; correct it", path, line)
+
+    @cached_property
+    def _phone_ids(self) -> set[int]:
+        """Empty without a phones.txt, which a graph directory need not have."""
+        return set(self.phones.values()) if (self.path / "phones.txt").exists() else set()
+
+    def _phone_rows(self, path: Path) -> list[list[int]]:
+        rows = read_id_rows(path)
+        self._check_phones((phone for row in rows for phone in row), path)
+        return rows
+
     def _phone_list(self, name: str) -> list[int]:
         """Kaldi's graph directories keep some lists only as .csl, and others only as .int."""
         path = self.path / f"phones/{name}.csl"
-        rows = read_id_rows(path if path.exists() else self._file(f"phones/{name}.int"))
+        rows = self._phone_rows(path if path.exists() else self._file(f"phones/{name}.int"))
         return [phone for row in rows for phone in row]
 
 

@@ -62,6 +62,7 @@ def read_message(path: Path, mapped: bool = True) -> Any:
         ImportError,
         RecursionError,
         OverflowError,
+        SyntaxError,  # numpy's, for a malformed type of array
     ) as error:
         cure = "run the step again, with one version of pyhmm on all machines"
         raise InputError(f"not a job file of this pyhmm ({error}); {cure}", path) from None

@@ -42,7 +42,7 @@ class Checkpoints:
 
 def load_progress(path: Path) -> Progress | None:
     try:
-        found = read_message(path) if path.exists() else None
+        found = read_message(path, mapped=False) if path.exists() else None
     except InputError:
         log.warning("%s is damaged, so training starts again", path)
         return None

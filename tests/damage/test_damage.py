@@ -20,6 +20,7 @@ from pyhmm.errors import InputError
 from pyhmm.formats.audio import read_audio
 from pyhmm.formats.htk.labels import read_labels, read_mlf
 from pyhmm.formats.htk.script import read_script
+from pyhmm.graph.lang import Lang
 from pyhmm.jobs.messages import read_message
 from pyhmm.scoring.transcripts import read_transcripts
 from pyhmm.search.scorer import _score_all, make_block
@@ -173,3 +174,11 @@ def test_a_stray_vector_store_would_be_noticed():
     result = np.empty((1, len(seeds.FEATURES), len(seeds.MODEL.states)), np.float32)
     with pytest.raises(IndexError):
         _score_all(uses.SCORER, short, seeds.FEATURES, result)
+
+
+@pytest.mark.parametrize("listed", ["0:6", "5:77"])
+def test_a_list_of_phones_holds_only_phones(listed, tmp_path):
+    shutil.copytree("lang", tmp_path / "lang")
+    (tmp_path / "lang/phones/disambig.csl").write_text(listed)
+    with pytest.raises(InputError, match="not a phone in phones"):
+        _ = Lang.read(tmp_path / "lang").disambiguation
