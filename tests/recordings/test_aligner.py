@@ -36,6 +36,7 @@ def test_phones_are_where_kaldi_puts_them(golden, lexicon, spoken, model):
     rows = [line.split() for line in (folder / "phones.ctm").read_text().splitlines()]
     kaldis = [float(row[2]) for row in rows if row[0] == NAME and row[4] not in ("1", "SIL")]
     ours = [phone.start for word in words for phone in word.phones]
+    # The multipath model is barely trained, and a gap fits one pause better than its silence.
     assert (~np.isclose(ours, kaldis)).sum() <= (model == "multipath")
 
 
