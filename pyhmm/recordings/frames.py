@@ -18,7 +18,7 @@ from pyhmm.files import require_file
 from pyhmm.formats.audio import FULL_SCALE, Audio, read_audio, resample
 
 Source = str | PathLike[str] | ArrayLike
-MEAN_FRAMES = 2000  # around each frame: voices and channels change in a long recording
+MEAN_FRAMES = 800  # around each frame: voices and channels change in a long recording
 USUAL_RATE = 16000
 _BLOCK = 20_000  # frames that are spliced at a time
 _DEAD_FRAMES = 10  # of digital silence in a row, which no model has heard
