@@ -7,4 +7,4 @@ root=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
 ensure_environment dev
 cd "$root"
 # shellcheck disable=SC2154
-PATH=$environment/bin:$PATH exec python -m pytest "$@"
+PATH=$environment/bin:$PATH exec python -m pytest -n auto --maxprocesses 4 --dist loadfile "$@"

@@ -17,10 +17,10 @@ type=async num_params=10400 max_length=3 split_opts='' train_opts='' cmd=run.pl
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
-lock_directory "$exp"
 declare -a splitting training
 split_options split_opts splitting
 split_options train_opts training
+lock_directory "$exp"
 
 pyhmm split-features --cmd "$cmd" --type "$type" --num-params "$num_params" \
   --max-length "$max_length" "${splitting[@]}" "$data" "$lang" "$ali" "$exp/start"

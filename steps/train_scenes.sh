@@ -19,10 +19,10 @@ tags='' discover=false num_scenes=18 questions='' min_gain='' tying_opts='' trai
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
-lock_directory "$exp"
 declare -a tying training
 split_options tying_opts tying
 split_options train_opts training
+lock_directory "$exp"
 
 pyhmm acc-scene-stats --cmd "$cmd" --tags "$tags" --discover "$discover" --clusters "$num_scenes" \
   "$data" "$lang" "$ali" "$exp/start/scenes.stats"

@@ -18,10 +18,10 @@ domains=all tags='' num_states='' num_gauss='' split_opts='' train_opts='' cmd=r
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
-lock_directory "$exp"
 declare -a splitting training
 split_options split_opts splitting
 split_options train_opts training
+lock_directory "$exp"
 
 [ "$domains" = all ] || splitting+=(--domains "$domains")
 pyhmm split-states --cmd "$cmd" --tags "$tags" ${num_states:+--num-states "$num_states"} \
