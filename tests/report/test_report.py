@@ -1,4 +1,5 @@
 import gzip
+import logging
 import os
 import shutil
 from dataclasses import replace
@@ -194,7 +195,9 @@ def test_no_experiment_is_an_error(cli, path, problem):
     assert not Path("report.html").exists()
 
 
-def test_names_stay_text(report):
+def test_names_stay_text(report, monkeypatch):
+    # pytest cannot pass a log with this name from one of its processes to another.
+    monkeypatch.setattr(logging.getLogger("pyhmm"), "propagate", False)
     name, shown = f"{NASTY}\x01\u202e", f"{NASTY}\\x01\\u202e"
     exp = Path("exp", os.fsdecode(name.encode() + b"\xff"))
     write_decode(exp / "decode_test", {**SAID, "u1": (name,)}, {7: FOUND})
