@@ -63,10 +63,17 @@ try_method() {
   fi
 }
 
-# Whether a model has test results, and none older than itself or than the triphones.
+# Whether a model has test results, and none older than itself or than those of the stages that it
+# follows: these may have had another language model or other settings since.
 is_tested() {
-  local table=exp/$1/decode_test/sclite_table
-  [[ $table -nt exp/tri1/final.mdl && $table -nt exp/$1/final.mdl ]]
+  local table=exp/$1/decode_test/sclite_table before=tri1
+  case $1 in
+    tri3) before=tri2 ;;
+    best) before=tri3 ;;
+  esac
+  [[ $table -nt exp/tri1/final.mdl && $table -nt exp/$1/final.mdl ]] &&
+    [[ ! $table -ot exp/$before/decode_test/sclite_table ]] &&
+    { [ "$before" = tri1 ] || is_tested "$before"; }
 }
 
 tested_models() {

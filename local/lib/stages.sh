@@ -133,13 +133,15 @@ enter_work_folder() {
     [[ -L $name || ! -e $name ]] || die "$work/$name $cure"
   done
   [[ ! -e path.sh || $(head -n 1 path.sh) == "$path_header" ]] || die "$work/path.sh $cure"
+  # Before anything is rewritten: the scripts of a run that is under way read these files.
+  PYHMM_ENV=$environment
+  . "$root/path.sh"
+  lock_directory "$work"
   for name in steps utils local; do
     ln -sfn "$root/$name" "$name"
   done
   [[ -f cmd.sh && ! -L cmd.sh ]] || ln -sfn "$root/cmd.sh" cmd.sh
   printf '%s\nPYHMM_ENV=%q\n. %q\n' "$path_header" "$environment" "$root/path.sh" >path.sh
-  . ./path.sh
-  lock_directory "$work"
 }
 
 load_settings() {

@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from pyhmm import locks
 from pyhmm.corpus.data_dir import DataDir
 
 
@@ -70,6 +72,38 @@ def test_a_failed_stage_says_how_to_resume(run):
     result = run("--corpus", "ru", "--corpus-dir", "absent", "--work", "w")
     assert result.returncode == 1
     assert "add --stage 1" in result.stderr.splitlines()[-1]
+
+
+def test_a_run_that_is_turned_away_changes_nothing(run, tmp_path, monkeypatch):
+    with locks.locked(tmp_path / "w"):
+        monkeypatch.setenv(locks.HELD, "")  # the script is not this run's child
+        result = run("--work", "w")
+        monkeypatch.undo()
+    assert result.returncode == 1 and "another run is writing here" in result.stderr
+    assert {path.name for path in (tmp_path / "w").iterdir()} == {".lock", "conf"}
+
+
+@pytest.mark.parametrize(
+    ("redone", "listed"),
+    [
+        ("best", "mono tri1 scenes tri2 tri3 best"),
+        ("tri3", "mono tri1 scenes tri2 tri3"),
+        ("tri2", "mono tri1 scenes tri2"),
+        ("tri1", "mono tri1"),
+    ],
+)
+def test_results_leave_out_what_came_before_a_new_score(tmp_path, redone, listed):
+    models = ["tri1", "scenes", "tri2", "tri3", "best"]
+    tables = [f"{model}/decode_test/sclite_table" for model in [*models, redone]]
+    for time, name in enumerate([f"{model}/final.mdl" for model in models] + tables):
+        path = tmp_path / "exp" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        os.utime(path, (time, time))
+    library = Path(__file__).parents[2] / "local/lib/evaluate.sh"
+    command = ["bash", "-c", '. "$0"; methods=scenes; tested_models', library]
+    found = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert found.replace("exp/", "").split() == listed.split()
 
 
 def test_own_data_resuming_and_running_by_hand(run, script, tmp_path):
