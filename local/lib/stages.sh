@@ -110,10 +110,34 @@ require_earlier_stages() {
   for ((i = 0; i < stage - 1; i++)); do
     [ -e "$work/${stage_products[i]}" ] || die "$work/${stage_products[i]} is missing, as stage" \
       "$((i + 1)) (${stage_names[i]}) has not finished; run with --stage $((i + 1))"
-    [[ -z ${stage_products[i]} || ! -e $work/conf/outdated/${stage_names[i]} ]] ||
+    [ -z "${stage_products[i]}" ] || is_up_to_date "${stage_names[i]}" ||
       die "stage $((i + 1)) (${stage_names[i]}) has not finished since its inputs changed;" \
         "run with --stage $((i + 1))"
   done
+}
+
+# A checksum of the files that a stage reads and that users edit.
+inputs_of() (
+  cd "$work" || exit
+  case $1 in
+    lang) set -- data/local/dict/* data/local/lm.arpa ;;
+    features) set -- data/{train,dev,test}/{wav.scp,segments,utt2spk} conf/{mfcc,htk-*}.conf ;;
+    monophones) set -- data/train/text ;;
+    *) set -- ;;
+  esac
+  { cat -- "$@" </dev/null 2>/dev/null || true; } | cksum
+)
+
+is_up_to_date() {
+  local record=$work/conf/inputs/$1
+  [[ ! -e $work/conf/outdated/$1 && (! -e $record || $(<"$record") == "$(inputs_of "$1")") ]]
+}
+
+record_stage() {
+  mkdir -p conf/inputs
+  inputs_of "$1" >"conf/inputs/$1"
+  echo "$corpus" >conf/corpus
+  rm -f "conf/outdated/$1"
 }
 
 # What this stage made before no longer counts. Nor does what came of it, if later stages need it.
@@ -173,8 +197,7 @@ run_stages() {
     load_settings
     outdate_later_stages
     "stage_${stage_names[stage - 1]}"
-    echo "$corpus" >conf/corpus
-    rm -f "conf/outdated/${stage_names[stage - 1]}"
+    record_stage "${stage_names[stage - 1]}"
   done
   trap - EXIT
 }

@@ -13,7 +13,7 @@ METHODS = {
     "scenes": ("--tags", "gender", "--min-gain", 0, *QUICK),
     "sss": ("--num-states", 22, "--num-gauss", 60, *QUICK),
     "fdsss": ("--num-params", 400, *QUICK),
-    "duration": ("--select", "mp", "--threshold", 80, "--num-iters", 1),
+    "duration": ("--select", "mp", "--threshold", 80, "--topology", "T-1", "--num-iters", 1),
     "mixture": ("--components", 2, "--num-states", 6, "--num-iters", 1, "--unimodal-iters", 2),
 }
 REFUSED = {("fdsss", "scenes"): "every state has one Gaussian"}

@@ -48,7 +48,10 @@ def run_tests(checkout, *arguments, pip_status=0):
 def test_installs_once_and_passes_arguments_on(checkout):
     assert run_tests(checkout)[1] == ["venv", "pip"]
     result, calls = run_tests(checkout, "-k", "name")
-    assert (result.stdout, calls) == ("pytest -k name\n", [])
+    assert (result.stdout, calls) == (
+        "pytest -n auto --maxprocesses 4 --dist loadfile -k name\n",
+        [],
+    )
 
 
 def test_an_interrupted_installation_is_redone(checkout):

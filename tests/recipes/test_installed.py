@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tarfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -38,8 +37,8 @@ def call(*command, cwd):
 def build_wheel(folder):
     build = [sys.executable, "-m", "hatchling", "build", "--directory", folder, "--target"]
     call(*build, "sdist", cwd=ROOT)
-    with tarfile.open(next(folder.glob("*.tar.gz"))) as sdist:
-        sdist.extractall(folder / "source", filter="data")
+    (folder / "source").mkdir()
+    call("tar", "-xf", next(folder.glob("*.tar.gz")), cwd=folder / "source")
     call(*build, "wheel", cwd=next((folder / "source").iterdir()))
     return next(folder.glob("*.whl"))
 

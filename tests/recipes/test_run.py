@@ -125,3 +125,7 @@ def test_own_data_resuming_and_running_by_hand(run, script, tmp_path):
     run("--work", work, "--features", "htk-plp", "--stage", 3, "--stop-stage", 3, check=True)
     assert "TARGETKIND = PLP_D_A_Z_0" in (work / "data/dev/conf/htk.conf").read_text()
     assert "does not hold kaldi" in run("--work", work, "--features", "kaldi", "--stage", 4).stderr
+
+    with (work / "data/local/dict/lexicon.txt").open("a") as lexicon:
+        lexicon.write("HUSH SIL\n")
+    assert "inputs changed; run with --stage 2" in run("--work", work, "--stage", 4).stderr

@@ -8,7 +8,7 @@ import pytest
 
 from pyhmm.formats.kaldi.table import read_int_vector, read_table
 from pyhmm.model.directory import load_model
-from pyhmm.train import speech
+from pyhmm.train import cache
 from tests import planted
 from tests.planted import BRIEF, RAW, run, word_errors
 
@@ -117,7 +117,7 @@ def test_baum_welch_trains_as_well_and_by_other_statistics(corpus, tmp_path):
 
 def test_the_model_depends_on_neither_jobs_nor_the_cache(corpus, tmp_path, monkeypatch):
     folder, _ = corpus
-    monkeypatch.setattr(speech, "_CACHE_BYTES", 0)
+    monkeypatch.setattr(cache, "_MEMORY_BYTES", 0)
     for jobs in (1, 5):
         train_mono(folder, tmp_path, "--nj", jobs)
         assert (tmp_path / "final.hmm").read_bytes() == (folder / "mono/final.hmm").read_bytes()
