@@ -78,7 +78,7 @@ def under_htk(exp: Path, args: argparse.Namespace) -> dict[str, object]:
     run(HERE, "pyhmm", "export-features", "--format", "htk", exp, args.test, out / "test")
     system = ("-C", "config", "-H", "hmmdefs")
     weights = ("-s", float(weight), "-r", float(weight), "-p", -weight * float(penalty))
-    search = ("-S", "test/script", "-t", 12 * BEAM, "-w", "wdnet", *weights, "-l", "*")
+    search = ("-S", "test/script", "-t", max(weight, 12) * BEAM, "-w", "wdnet", *weights, "-l", "*")
     run(out, "HVite", *system, *search, "-i", "found.mlf", "dict", "hmmlist")
     results: dict[str, object] = {
         "at home, with HTK's weights": with_htk_weights(exp, out, args),
@@ -122,7 +122,7 @@ def with_htk_weights(exp: Path, out: Path, args: argparse.Namespace) -> float:
     weight, penalty = best_setting(exp / "decode_dev")
     scales = ("--transition-scale", 1 / weight, "--self-loop-scale", 1 / weight)
     run(HERE, "pyhmm", "mkgraph", *scales, args.lang, exp, out / "graph")
-    search = ("--model", exp, "--acwt", 1 / weight, "--beam", 12 * BEAM / weight)
+    search = ("--model", exp, "--acwt", 1 / weight, "--beam", max(weight, 12) * BEAM / weight)
     run(out, "pyhmm", "decode", *search, "--skip-scoring", "true", "graph", args.test, "ours")
     weights = ("--min-lmwt", weight, "--max-lmwt", weight, "--word-ins-penalty", penalty)
     run(out, "pyhmm", "score-kaldi", *weights, args.test, "graph", "ours")
