@@ -51,6 +51,7 @@ def in_parallel(branches: Mapping[int, Sequence[Branch]]) -> Model:
         states=states,
         transitions=_with_trained(Transitions.initial(topologies, context), layouts, origins),
         context=context,
+        transition_scale=min(model.transition_scale for model in models.values()),
     )
 
 
