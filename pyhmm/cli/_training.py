@@ -107,12 +107,12 @@ def schedule(args: Namespace, gaussians: int, beam: float) -> Schedule:
 
 def checkpoints(args: Namespace) -> Checkpoints:
     """Paths are left out of their names, since what the files hold is in."""
-    matter = {
-        name: value for name, value in vars(args).items() if name not in ("nj", "cmd", "stage")
+    options = {
+        name: value
+        for name, value in vars(args).items()
+        if name not in ("nj", "cmd", "stage") and not isinstance(value, Path)
     }
-    return _checkpoints(
-        args.exp, repr({n: v for n, v in matter.items() if not isinstance(v, Path)})
-    )
+    return _checkpoints(args.exp, repr(options))
 
 
 def _checkpoints(folder: Path, options: str) -> Checkpoints:
@@ -170,6 +170,10 @@ def add_aligned_inputs(parser: Parser) -> None:
     parser.path("data", "data directory with features and transcripts")
     parser.path("lang", "lang directory")
     parser.path("ali", "directory with a model and its alignments of the data")
+
+
+def log_path(args: Namespace) -> Path:
+    return args.exp / "log/train.log"
 
 
 def jobs_of_alignments(args: Namespace) -> int:

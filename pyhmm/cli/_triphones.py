@@ -54,10 +54,6 @@ def parse(parser: Parser, words: list[str]) -> Namespace:
     return args
 
 
-def log_path(args: Namespace) -> Path:
-    return args.exp / "log/train.log"
-
-
 def source_and_alignment(args: Namespace, speech: Speech) -> tuple[Model, Alignment]:
     source = load_model(args.ali)
     source.check_phones(speech.lang.phones, args.lang / "phones.txt")

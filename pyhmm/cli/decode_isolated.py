@@ -14,7 +14,7 @@ from pyhmm.features.source import FeatureSource
 from pyhmm.files import write_lines
 from pyhmm.formats.arpa import read_arpa
 from pyhmm.graph.lang import Lang
-from pyhmm.model.directory import load_model
+from pyhmm.model.directory import is_adapted, load_model
 from pyhmm.search.isolated.accuracy import results_line
 from pyhmm.search.isolated.recognise import nbest_lines, recognise_data
 from pyhmm.search.isolated.trigram import Trigram
@@ -46,7 +46,7 @@ def log_path(args: Namespace) -> Path:
 def run(args: Namespace) -> None:
     lang, model, data = Lang.read(args.lang), load_model(args.exp), DataDir.read(args.data)
     model.check_phones(lang.phones, lang.path / "phones.txt")
-    if (args.exp / "final.alimdl").exists() and not args.transform_dir:
+    if is_adapted(args.exp) and not args.transform_dir:
         log.warning("%s is speaker-adapted, and does badly without --transform-dir", args.exp)
     transforms = Path(args.transform_dir) if args.transform_dir else None
     source = FeatureSource(data, model.front_end, model.dim, transforms)

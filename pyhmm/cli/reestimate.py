@@ -34,8 +34,7 @@ def add_arguments(parser: Parser) -> None:
 jobs = _training.jobs_of_alignments
 
 
-def log_path(args: Namespace) -> Path:
-    return args.exp / "log/train.log"
+log_path = _training.log_path
 
 
 def run(args: Namespace) -> None:

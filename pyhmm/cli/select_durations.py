@@ -45,8 +45,7 @@ def add_arguments(parser: Parser) -> None:
     parser.path("exp", "directory for the new model, its alignments and durations.xml")
 
 
-def log_path(args: Namespace) -> Path:
-    return args.exp / "log/train.log"
+log_path = _training.log_path
 
 
 jobs = _training.jobs_of_alignments

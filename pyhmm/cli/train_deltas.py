@@ -6,7 +6,7 @@ from pyhmm.cli import _training, _triphones
 from pyhmm.cli._arguments import Parser
 from pyhmm.train.systems import train_triphones
 
-parse, log_path, jobs = _triphones.parse, _triphones.log_path, _training.jobs_of_alignments
+parse, log_path, jobs = _triphones.parse, _training.log_path, _training.jobs_of_alignments
 
 
 def add_arguments(parser: Parser) -> None:

@@ -20,7 +20,7 @@ from pyhmm.train.lda import estimate_lda, with_mllt
 from pyhmm.train.speech import Speech
 from pyhmm.train.systems import train_triphones
 
-parse, log_path, jobs = _triphones.parse, _triphones.log_path, _training.jobs_of_alignments
+parse, log_path, jobs = _triphones.parse, _training.log_path, _training.jobs_of_alignments
 
 
 def add_arguments(parser: Parser) -> None:

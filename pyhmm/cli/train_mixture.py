@@ -37,8 +37,7 @@ def add_arguments(parser: Parser) -> None:
     parser.path("exp", "directory for the new model and its alignments")
 
 
-def log_path(args: Namespace) -> Path:
-    return args.exp / "log/train.log"
+log_path = _training.log_path
 
 
 jobs = _training.jobs_of_alignments

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 from pyhmm.cli import _training
 from pyhmm.cli._arguments import Parser, positive, positive_number
@@ -23,8 +22,7 @@ def add_arguments(parser: Parser) -> None:
     parser.path("exp", "directory for the model and its alignments")
 
 
-def log_path(args: Namespace) -> Path:
-    return args.exp / "log/train.log"
+log_path = _training.log_path
 
 
 def run(args: Namespace) -> None:

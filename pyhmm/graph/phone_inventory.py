@@ -95,9 +95,13 @@ def with_positions(phones: tuple[str, ...]) -> tuple[str, ...]:
     return (phones[0] + "_B", *[phone + "_I" for phone in phones[1:-1]], phones[-1] + "_E")
 
 
+def without_position(name: str) -> str:
+    return name[:-2] if name[-2:] in POSITIONS else name
+
+
 def base_name(names: Sequence[str]) -> str:
     """The name of a set of phones, without their word positions."""
-    bare = (name[:-2] if len(names) > 1 and name[-2:] in POSITIONS else name for name in names)
+    bare = map(without_position, names) if len(names) > 1 else names
     return "/".join(dict.fromkeys(bare))
 
 

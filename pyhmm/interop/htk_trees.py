@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.trees import Split, Trees, fits_hhed, matches, read_questions
-from pyhmm.graph.phone_inventory import POSITIONS
+from pyhmm.graph.phone_inventory import without_position
 from pyhmm.model.context import Key
 from pyhmm.model.model import Model
 
@@ -56,7 +56,7 @@ def to_htk_trees(
 
 def read_htk_questions(path: Path, phones: Mapping[str, int]) -> list[frozenset[int]]:
     """The phones that each QS line accepts on either side, in any word position."""
-    bases = {n: name[:-2] if name[-2:] in POSITIONS else name for name, n in phones.items()}
+    bases = {n: without_position(name) for name, n in phones.items()}
     spellings = {n: {name, bases[n]} for name, n in phones.items()}
     sets = (
         frozenset(

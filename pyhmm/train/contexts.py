@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints, distinct_rows, rows_of, sum_rows
 from pyhmm.errors import InputError
-from pyhmm.formats.kaldi.topology import Topologies, Topology
+from pyhmm.formats.kaldi.topology import Topologies, Topology, outline
 from pyhmm.model.context import Key
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Transitions
@@ -54,7 +54,7 @@ def place(
     triphones, edges = phone_tokens(ids, offsets, source)
     ranks = ids - source.first_ids[source.slot_of[ids]]
     steps = np.column_stack([source.node_of[ids], source.pdf_class_of[ids], ranks])
-    changed = [p for p, new in topologies.items() if _shape(new) != _shape(source.topologies[p])]
+    changed = [p for p, new in topologies.items() if outline(new) != outline(source.topologies[p])]
     kept, utterance_of = ids > 0, rows_of(offsets)
     paths: dict[tuple[int, int], Ints | None] = {}
     for token in np.flatnonzero(np.isin(triphones[:, 1], [*changed, *evenly])):
@@ -68,10 +68,6 @@ def place(
             steps[first:end] = path
     frames = np.flatnonzero(kept)
     return Placement(frames, triphones[rows_of(edges)[frames]], *steps[frames].T)
-
-
-def _shape(topology: Topology) -> list[tuple[int, list[int]]]:
-    return [(node.pdf_class, [target for target, _ in node.arcs]) for node in topology]
 
 
 @lru_cache(1 << 12)

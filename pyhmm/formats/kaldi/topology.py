@@ -27,6 +27,11 @@ Topologies = dict[int, Topology]  # by phone, in entry order; an entry's phones 
 PhoneLookup = Callable[[str], Sequence[int]]  # the phones that a name in <ForPhones> stands for
 
 
+def outline(topology: Topology) -> list[tuple[int, list[int]]]:
+    """Each node's pdf class and targets: a topology without its probabilities."""
+    return [(node.pdf_class, [target for target, _ in node.arcs]) for node in topology]
+
+
 def check_topology(topology: Topology, path: Path | str | None = None) -> None:
     """Raise an error unless Kaldi could train and decode with this topology."""
     if problem := _problem(topology):

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints
-from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
+from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode, outline
 
 FEWEST_STATES, MOST_STATES = 4, 10
 _LEAST_PROBABILITY = 1e-5
@@ -63,9 +63,6 @@ def read_topology(topology: Topology) -> tuple[ArcShape, Floats] | None:
     """The shape and probabilities that gave a topology without branches, if any did."""
     shape = ArcShape(max((len(topology) + 2) // 3, 2))
     probabilities = np.ones(len(shape.ends))
-
-    def outline(nodes: Topology) -> list[tuple[int, list[int]]]:
-        return [(node.pdf_class, [target for target, _ in node.arcs]) for node in nodes]
 
     if outline(shape.topology(probabilities)) != outline(topology):
         return None

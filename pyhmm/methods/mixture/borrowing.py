@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhmm.errors import InputError
 from pyhmm.graph.lang import Lang
-from pyhmm.graph.phone_inventory import POSITIONS
+from pyhmm.graph.phone_inventory import without_position
 from pyhmm.methods.mixture.phones import PhoneHmm, phone_hmm
 from pyhmm.model.directory import load_model
 from pyhmm.model.model import Model
@@ -24,8 +24,8 @@ def borrow(path: Path, lang: Lang, source: Model, full: bool) -> dict[int, Phone
         raise InputError(f"{problem}; train both with one front end", path)
     if difference := other.front_end.difference(source.front_end):
         log.warning("%s was trained with %s, and these features have %s", path, *difference)
-    theirs = {_bare(name): number for name, number in other.phones.items()}
-    names = {number: _bare(name) for name, number in lang.phones.items()}
+    theirs = {without_position(name): number for name, number in other.phones.items()}
+    names = {number: without_position(name) for name, number in lang.phones.items()}
     found = {}
     for group, (first, *_) in enumerate(lang.phone_sets):
         if names[first] not in theirs:
@@ -41,7 +41,3 @@ def borrow(path: Path, lang: Lang, source: Model, full: bool) -> dict[int, Phone
     if not found:
         raise InputError("it has none of these phones; train both with one phone set", path)
     return found
-
-
-def _bare(name: str) -> str:
-    return name[:-2] if name[-2:] in POSITIONS else name
