@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
 from pyhmm.formats.htk.names import NAME, compose, escape, quote, split_names
+from pyhmm.formats.label_times import Line
 from pyhmm.formats.text import read_lines
 
 TICKS_PER_SECOND = 10_000_000
@@ -44,17 +45,21 @@ class Entry:
 
 
 def read_mlf(path: Path) -> list[Entry]:
-    lines = read_lines(path)
-    if next(lines, (1, ""))[1] != _HEADER:
+    lines = list(read_lines(path))
+    if not is_mlf(lines):
         raise InputError(f"the first line is not {_HEADER}; give a master label file", path)
-    return list(_entries(lines, path))
+    return [_entry(pattern, body, path) for pattern, body in mlf_sections(lines, path)]
+
+
+def is_mlf(lines: Sequence[Line]) -> bool:
+    return bool(lines) and lines[0][1] == _HEADER
 
 
 def read_labels(path: Path) -> list[Entry]:
     """The entries of an MLF, or the one entry that a label file is."""
     lines = list(read_lines(path))
-    if lines and lines[0][1] == _HEADER:
-        return list(_entries(iter(lines[1:]), path))
+    if is_mlf(lines):
+        return read_mlf(path)
     if lines and lines[-1][1] == _END:
         lines.pop()
     return [_entry(path.as_posix(), lines, path)]
@@ -73,7 +78,9 @@ def write_label_file(path: Path, entry: Entry) -> None:
     write_lines(path, _lines(entry))
 
 
-def _entries(lines: Iterator[tuple[int, str]], path: Path) -> Iterator[Entry]:
+def mlf_sections(mlf: Iterable[Line], path: Path) -> Iterator[tuple[str, list[Line]]]:
+    """The pattern and the lines of each entry."""
+    lines = iter(mlf)
     for first, heading in lines:
         if heading == _HEADER:  # files joined with cat
             continue
@@ -91,10 +98,10 @@ def _entries(lines: Iterator[tuple[int, str]], path: Path) -> Iterator[Entry]:
             body.append((number, line))
         else:
             raise InputError('this entry has no "." line; is the file truncated?', path, first)
-        yield _entry(match[2], body, path)
+        yield match[2], body
 
 
-def _entry(pattern: str, lines: Iterable[tuple[int, str]], path: Path) -> Entry:
+def _entry(pattern: str, lines: Iterable[Line], path: Path) -> Entry:
     lists: list[list[Label]] = [[]]
     for number, line in lines:
         if line == _OR:
