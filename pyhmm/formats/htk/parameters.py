@@ -67,6 +67,10 @@ def decode_parameters(data: bytes, name: Path | str) -> Parameters:
     return Parameters(values.astype(np.float32).reshape(-1, dim), header.period, kind.minus("CK"))
 
 
+def is_parameter_file(data: bytes) -> bool:
+    return any(header.file_size == len(data) for header in _headers(data))
+
+
 def is_waveform(data: bytes) -> bool:
     return any(h.kind.base == "WAVEFORM" and h.file_size == len(data) for h in _headers(data))
 

@@ -13,6 +13,7 @@ from typing import IO
 
 from pyhmm.errors import InputError
 from pyhmm.files import atomic_write
+from pyhmm.formats.kaldi.mistakes import command_mistake, missing_program_cure
 from pyhmm.formats.text import read_bytes
 
 log = logging.getLogger(__name__)
@@ -21,6 +22,7 @@ READ_OPTIONS = frozenset({"o", "no", "s", "ns", "cs", "ncs", "p", "np", "b", "t"
 WRITE_OPTIONS = frozenset({"b", "t", "f", "nf", "p"})
 _LOCATION = re.compile(r"(.*?)(?::([0-9]{1,18}))?(?:\[([-0-9:,]*)\])?", re.DOTALL)
 _MAP_FROM = 1 << 20
+_NOT_FOUND = re.compile(r"^\S*sh: .*: (command )?not found$")
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,15 @@ def read_input(source: str | Path) -> bytes | mmap.mmap:
 
 
 def command_output(command: str) -> bytes:
+    if mistake := command_mistake(command):
+        raise InputError(mistake)
     result = subprocess.run(command, shell=True, capture_output=True, check=False)
     messages = result.stderr.decode(errors="replace").strip()
+    # A pipeline has the status of its last program, even if the first is missing.
+    lacking = next((line for line in messages.splitlines() if _NOT_FOUND.search(line)), "")
+    if lacking and (result.returncode or not result.stdout):
+        problem = f'"{command.strip()}" needs a program that is missing ({lacking[:200]})'
+        raise InputError(f"{problem}; {missing_program_cure(lacking)}")
     if result.returncode:
         cause = f" ({messages.splitlines()[-1][:200]})" if messages else ""
         raise _failure(command, result.returncode, cause)

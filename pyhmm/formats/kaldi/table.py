@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import logging
+import mmap
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ import numpy as np
 
 from pyhmm.errors import InputError
 from pyhmm.files import atomic_write
+from pyhmm.formats.htk.parameters import is_parameter_file
 from pyhmm.formats.kaldi.compressed import encode_compressed_matrix
 from pyhmm.formats.kaldi.matrix import (
     encode_int_vector,
@@ -26,6 +28,7 @@ from pyhmm.formats.kaldi.matrix import (
     select_range,
     write_matrix_file,
 )
+from pyhmm.formats.kaldi.mistakes import HEAD_BYTES, not_matrix, unreadable_path
 from pyhmm.formats.kaldi.specifiers import (
     READ_OPTIONS,
     WRITE_OPTIONS,
@@ -56,7 +59,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _KEY = re.compile(rb"\s*([^\x00-\x20]{1,4096})(?:[ \t]|(?=[\r\n])|\Z)")
-_FOREIGN = {b"PKL": "a Python pickle", b"NPY": "a NumPy file"}
+_FOREIGN = {b"PKL": "a Python pickle", b"NPY": "a NumPy file", b"\x93NU": "a NumPy file"}
 _TEXT_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _OPEN_ARCHIVES = 128
 
@@ -87,7 +90,8 @@ def _read_archive(
     try:
         while not reader.at_end():
             key = _read_key(reader)
-            yield key, _read_object(reader, read_value)
+            _refuse_foreign(reader)
+            yield key, read_value(reader)
     except InputError as error:
         if not permissive:
             raise
@@ -108,10 +112,17 @@ def _read_key(reader: Reader) -> str:
     return unicodedata.normalize("NFC", key)
 
 
-def _read_object(reader: Reader, read_value: Callable[[Reader], T]) -> T:
+def _refuse_foreign(reader: Reader) -> None:
     if kind := _FOREIGN.get(reader.data[reader.position : reader.position + 3]):
         raise InputError(f"an entry is {kind}; write it in Kaldi's own format", reader.name)
-    return read_value(reader)
+
+
+def _other_content(data: bytes | mmap.mmap, offset: int) -> str:
+    """What a line of a script file points at instead, as a cause and a cure, if that is known."""
+    problem = not_matrix(data[offset : offset + HEAD_BYTES], offset)
+    if not problem and is_parameter_file(data[:]):
+        return "this is an HTK file, not Kaldi's; give it to pyhmm import-features"
+    return problem
 
 
 def _read_script(
@@ -135,10 +146,11 @@ class _Fetcher:
         self._archive = lru_cache(_OPEN_ARCHIVES)(read_input)
 
     def fetch(self, entry: Entry, read_value: Callable[[Reader], T]) -> T:
+        place = Location.parse(entry.value)
         try:
-            return self._fetch(Location.parse(entry.value), read_value)
+            return self._fetch(place, read_value)
         except OSError as error:
-            problem = f"{error.filename}: {error.strerror}; check the path"
+            problem = unreadable_path(place.source, error)
         except InputError as error:
             problem = str(error)
         raise InputError(f"{entry.key}: {problem}", self._script, entry.line)
@@ -148,10 +160,15 @@ class _Fetcher:
             raise InputError("no file is named; add one after the key")
         data = (self._archive if place.offset else read_input)(place.source)
         if place.offset > len(data):
-            raise InputError(
-                f"the file ends before byte {place.offset}; make it again", place.source
-            )
-        value = _read_object(Reader(data, place.source, place.offset), read_value)
+            raise InputError(not_matrix(b"", place.offset), place.source)
+        reader = Reader(data, place.source, place.offset)
+        _refuse_foreign(reader)
+        try:
+            value = read_value(reader)
+        except InputError:
+            if problem := _other_content(data, place.offset):
+                raise InputError(problem, place.source) from None
+            raise
         if place.range is None:
             return value
         if not isinstance(value, np.ndarray) or value.ndim != 2:
