@@ -3,7 +3,7 @@
 from pyhmm.cli._arguments import Parser
 from pyhmm.errors import InputError
 from pyhmm.scoring.counts import Score
-from pyhmm.scoring.transcripts import read_transcripts, some_of
+from pyhmm.scoring.transcripts import read_together, some_of
 
 
 def reference_arguments(parser: Parser) -> None:
@@ -16,8 +16,7 @@ def reference_arguments(parser: Parser) -> None:
 
 def score_files(reference: str, sources: list[str], mode: str) -> list[Score]:
     """The score of each file of hypotheses, all on the same utterances."""
-    references = read_transcripts(reference)
-    systems = [read_transcripts(source) for source in sources]
+    references, *systems = read_together([reference, *sources])
     for source, hypotheses in zip(sources, systems, strict=True):
         absent = [key for key in references if key not in hypotheses]
         if absent and mode == "strict":

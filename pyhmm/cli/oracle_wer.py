@@ -74,7 +74,7 @@ def run(args: Namespace) -> None:
 def _references(text: Path, lang: Lang) -> dict[str, list[int]]:
     """Without an OOV word, as in a graph directory, an unknown word matches nothing."""
     unknown = -1 if lang.oov is None else lang.oov
-    transcripts = read_transcripts(require_file(text, "write the transcripts there"))
+    transcripts = read_transcripts(require_file(text, "write the transcripts there"), lang.words)
     return {
         key: [lang.words.get(word, unknown) for word in words]
         for key, words in transcripts.items()

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from pyhmm.corpus.lexicon import require_same_case
 from pyhmm.corpus.lists import split_evenly, split_groups
+from pyhmm.corpus.vocabulary import words_beside
 from pyhmm.errors import InputError
 from pyhmm.files import require_file, write_lines
 from pyhmm.formats.keyed import Entry, read_keyed
+from pyhmm.formats.spacing import plain_spaces, separate_words, unseen_character
 from pyhmm.formats.text import legacy_encoding, split_fields, use_encoding
 
 _TAG_FILE = re.compile(r"(?:utt|spk)2([\w-]+)")
@@ -55,7 +57,7 @@ class DataDir:
     @classmethod
     def read(cls, path: Path | str) -> "DataDir":
         file = require_file(Path(path) / "utt2spk", "give a data directory")
-        entries = read_keyed(file)
+        entries = read_table_entries(file)
         for entry in entries.values():
             if len(split_fields(entry.value)) != 1:
                 raise InputError("expected two fields; write UTTERANCE SPEAKER", file, entry.line)
@@ -82,23 +84,29 @@ class DataDir:
         file = self.path / "segments"
         if not file.exists():
             return None
-        segments = {key: Segment.parse(entry, file) for key, entry in read_keyed(file).items()}
+        entries = read_table_entries(file)
+        segments = {key: Segment.parse(entry, file) for key, entry in entries.items()}
         if missing := [key for key in self.utterances if key not in segments]:
             raise InputError(f'"{missing[0]}" has no segment; {_FIX}', file)
         return {key: segments[key] for key in self.utterances}
 
     def table(self, name: str) -> dict[str, str]:
         """The file of that name, as key to the rest of the line."""
-        return {key: entry.value for key, entry in read_keyed(self.path / name).items()}
+        return {key: entry.value for key, entry in read_table_entries(self.path / name).items()}
 
-    def transcripts(self) -> dict[str, list[str]]:
-        """The words of each utterance that has a line in `text`."""
-        text = self._text
-        return {key: split_fields(text[key].value) for key in self.utterances if key in text}
+    def transcripts(self, known: Collection[str] | None = None) -> dict[str, list[str]]:
+        """The words of each utterance that has a line in `text`, as a reader parts them.
+
+        Those in `known` stay whole. By default they are the words of the lexicons nearby.
+        """
+        text = {key: self._text[key].value for key in self.utterances if key in self._text}
+        if known is None:
+            known = words_beside(self.path, text.values())
+        return {key: separate_words(line, known) for key, line in text.items()}
 
     def require_case_of(self, words: Collection[str]) -> None:
         """Refuse transcripts that spell a lexicon's words in another letter case."""
-        lines = {self.transcript_line(key): said for key, said in self.transcripts().items()}
+        lines = {self.transcript_line(key): said for key, said in self.transcripts(words).items()}
         require_same_case(lines, words, self.path / "text")
 
     def transcript_line(self, utterance: str) -> int:
@@ -137,6 +145,17 @@ class DataDir:
         if jobs > len(speakers):
             return split_evenly(self.utterances, jobs)
         return [sorted(part) for part in split_groups(speakers, jobs)]
+
+
+def read_table_entries(path: Path) -> dict[str, Entry]:
+    return {key: with_plain_value(entry, path) for key, entry in read_keyed(path).items()}
+
+
+def with_plain_value(entry: Entry, path: Path) -> Entry:
+    """With ASCII spaces, except in a path, and in a transcript, where the lexicon has a say."""
+    if path.suffix == ".scp" or path.name == "text" or not unseen_character(entry.value):
+        return entry
+    return entry._replace(value=" ".join(split_fields(plain_spaces(entry.value))))
 
 
 def group_by_speaker(speaker_of: Mapping[str, str]) -> dict[str, list[str]]:

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from pyhmm.corpus.lexicon import RESERVED_WORDS, base_word, require_same_case, without_comments
 from pyhmm.errors import InputError
-from pyhmm.formats.text import read_rows
+from pyhmm.formats.keyed import Entry, with_plain_key
+from pyhmm.formats.spacing import separate_words
+from pyhmm.formats.text import read_lines, read_rows, split_fields
 
 Spellings = Mapping[str, tuple[str, ...]]  # what each known word counts as: itself, or its phones
 
@@ -26,8 +28,11 @@ def read_sentences(
     if spellings is not None and oov is not None and oov not in spellings:
         raise InputError(f'the OOV word "{oov}" is itself unknown; add it to the word list')
     lines = {}
-    for line, row in read_rows(path):
-        words = row[has_ids:]
+    for line, text in read_lines(path):
+        if has_ids:
+            key, *said = split_fields(text)
+            text = with_plain_key(Entry(line, key, " ".join(said))).value
+        words = separate_words(text, spellings or ())
         words = words[words[:1] == ["<s>"] : -1 if words[-1:] == ["</s>"] else None]
         if reserved := RESERVED_WORDS.intersection(words):
             raise InputError(f'"{min(reserved)}" is a reserved word; remove it', path, line)

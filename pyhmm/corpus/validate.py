@@ -4,17 +4,32 @@ import logging
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, pairwise
 from pathlib import Path
 
-from pyhmm.corpus.data_dir import Segment, group_by_speaker, table_lines, write_table
+from pyhmm.corpus.data_dir import (
+    Segment,
+    group_by_speaker,
+    table_lines,
+    with_plain_value,
+    write_table,
+)
 from pyhmm.corpus.tables import RECORDING, SPEAKER, UTTERANCE, Tables, find_tables
+from pyhmm.corpus.vocabulary import words_beside
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file
 from pyhmm.formats.kaldi.specifiers import Location
-from pyhmm.formats.keyed import Entry, check_key, read_entries
+from pyhmm.formats.keyed import Entry, check_key, read_entries, with_plain_key
+from pyhmm.formats.spacing import (
+    LINE_SEPARATORS,
+    misread_fields,
+    plain_spaces,
+    separate_words,
+    unseen_character,
+    without_marks,
+)
 from pyhmm.formats.text import name_on_disk, read_text, split_fields
 
 log = logging.getLogger(__name__)
@@ -24,6 +39,7 @@ _FIELDS = {"utt2spk": 1, "utt2dur": 1, "utt2num_frames": 1, "reco2file_and_chann
 _NUMERIC = ("utt2dur", "reco2dur", "utt2num_frames", "utt2warp", "spk2warp")
 _RESERVED_WORDS = frozenset({"<s>", "</s>", "#0"})
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f]")
+_LINE_START = re.compile(rf"[{LINE_SEPARATORS}](\S+)")
 _CURES = {
     "utt2spk": "list each utterance with its speaker",
     "text": "write the transcripts there, or pass --no-text",
@@ -51,11 +67,12 @@ def validate(
     files = {}
     for name in [*kinds, *(["spk2utt"] if (path / "spk2utt").exists() else [])]:
         try:
-            files[name] = _sound_entries(path / name, found)
+            files[name] = _sound_entries(read_entries(path / name), path / name, found)
             found.notes += _form_notes(path / name)
         except InputError as error:
             found.problems.append(error)
     found.problems += _word_problems(path / "text", files.get("text", {}), printable)
+    _check_spacing(path, files.get("text", {}), printable, found)
     found.problems += _file_problems(path, files)
     if "utt2spk" in files:
         found.problems += _mismatches(path, files, kinds, found.malformed)
@@ -63,10 +80,10 @@ def validate(
     return found
 
 
-def _sound_entries(path: Path, found: Findings) -> dict[str, Entry]:
+def _sound_entries(lines: Iterable[Entry], path: Path, found: Findings) -> dict[str, Entry]:
     """The first well-formed line of each key."""
     entries: dict[str, Entry] = {}
-    for entry in read_entries(path):
+    for entry in lines:
         try:
             _check_entry(entry, path)
         except InputError as error:
@@ -92,6 +109,9 @@ def _form_notes(path: Path) -> Iterator[InputError]:
 
 def _check_entry(entry: Entry, path: Path) -> None:
     check_key(entry, path)
+    if with_plain_value(entry, path) != entry:
+        message = f"the line holds {unseen_character(entry.value)}; {_FIX}"
+        raise InputError(message, path, entry.line)
     name, problem = path.name, ""
     if name == "segments":
         Segment.parse(entry, path)
@@ -116,8 +136,25 @@ def _word_problems(path: Path, text: dict[str, Entry], printable: bool) -> Itera
     for line, _, words in text.values():
         for word in sorted(_RESERVED_WORDS.intersection(split_fields(words))):
             yield InputError(f'"{word}" is reserved for the language model; remove it', path, line)
-        if printable and (control := _CONTROL.search(words)):
+        if printable and (control := _CONTROL.search(plain_spaces(words))):
             yield InputError(f"control character {control[0]!a}; remove it", path, line)
+
+
+def _check_spacing(path: Path, text: dict[str, Entry], printable: bool, found: Findings) -> None:
+    """Name each line in which Kaldi would not find the words that a reader does, and we do."""
+    known = words_beside(path, (entry.value for entry in text.values()))
+    for line, _, words in text.values():
+        glued = misread_fields(words, known)
+        if odd := unseen_character(" ".join(glued)):
+            is_allowed = not printable and not unseen_character(without_marks(" ".join(glued)))
+            message = f"the line holds {odd}, which Kaldi takes for a letter; {_FIX}"
+            findings = found.notes if is_allowed else found.problems
+            findings.append(InputError(message, path / "text", line))
+        elif glued:
+            is_parted = separate_words(glued[0], known) != glued[:1]
+            cure = _FIX if is_parted else "remove it, or add it to the lexicon"
+            message = f'"{glued[0]}" is one word, punctuation and all; {cure}'
+            found.notes.append(InputError(message, path / "text", line))
 
 
 def _file_problems(path: Path, files: dict[str, dict[str, Entry]]) -> Iterator[InputError]:
@@ -218,7 +255,9 @@ def fix(path: Path, utterance_files: Sequence[str] = (), speaker_files: Sequence
     kinds = {name: kind for name, kind in extra.items() if (path / name).exists()}
     kinds |= find_tables(path)
     found = Findings()
-    before = Tables({name: _values(_sound_entries(path / name, found)) for name in kinds}, kinds)
+    utterances = {with_plain_key(entry).key for entry in read_entries(path / "utt2spk")}
+    sound = {n: _sound_entries(_respaced(path / n, utterances), path / n, found) for n in kinds}
+    before = Tables({name: _values(entries) for name, entries in sound.items()}, kinds)
     for problem in found.problems:
         log.warning("dropping %s", str(problem).rpartition(";")[0])
     rows = complete_only(before).rows
@@ -236,6 +275,33 @@ def fix(path: Path, utterance_files: Sequence[str] = (), speaker_files: Sequence
     log.info(
         "%s: kept %d of %d utterances", path, len(rows["utt2spk"]), len(before.rows["utt2spk"])
     )
+
+
+def _respaced(path: Path, utterances: Collection[str]) -> list[Entry]:
+    """The entries, written so that Kaldi finds in them the fields and words that a reader does."""
+    given = list(read_entries(path))
+    entries = [line for entry in given for line in _lines_in(with_plain_key(entry), utterances)]
+    entries = [with_plain_value(entry, path) for entry in entries if entry.key]
+    if path.name == "text":
+        known = words_beside(path.parent, (entry.value for entry in entries))
+        for place, entry in enumerate(entries):
+            if (words := separate_words(entry.value, known)) != split_fields(entry.value):
+                entries[place] = entry._replace(value=" ".join(words))
+    if changed := sorted(set(entries) - set(given)):
+        note = "%s:%d: put plain spaces between the words, here and on %d more lines"
+        log.warning(note, path, changed[0].line, len(changed) - 1)
+    return entries
+
+
+def _lines_in(entry: Entry, utterances: Collection[str]) -> Iterator[Entry]:
+    """Unicode's line separators end a line where an utterance follows them."""
+    for match in _LINE_START.finditer(entry.value):
+        if match[1] in utterances:
+            yield entry._replace(value=entry.value[: match.start()].strip())
+            rest = Entry(entry.line, match[1], entry.value[match.end() :].strip())
+            yield from _lines_in(rest, utterances)
+            return
+    yield entry
 
 
 def _holds(file: Path, table: Mapping[str, str]) -> bool:

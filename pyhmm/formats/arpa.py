@@ -2,9 +2,9 @@
 
 import gzip
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
@@ -13,7 +13,8 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints, offsets_of
 from pyhmm.errors import InputError
 from pyhmm.files import write_bytes
-from pyhmm.formats.text import read_text
+from pyhmm.formats.spacing import plain_spaces, unseen_character, without_marks
+from pyhmm.formats.text import read_text, split_fields
 from pyhmm.limits import MAX_NGRAM_ORDER
 
 SENTENCE_START, SENTENCE_END = "<s>", "</s>"
@@ -21,6 +22,8 @@ LOG_ZERO = -99.0  # by convention, the log-probability of <s>
 
 _HEADING = re.compile(rb"\n[ \t]*\\(data\\|end\\|\d{1,9}-grams:)[ \t]*(?=\n|$)")
 _COUNT = re.compile(rb"\s*ngram\s+(\d{1,9})\s*=\s*(\d{1,18})\s*")
+_ORDER = re.compile(r"[ \t]*\\(\d{1,9})-grams:")
+_BACKOFF = re.compile(r"0|-[\d.]+(e[-+]?\d+)?|\d*\.\d+(e[-+]?\d+)?")
 _BATCH_LINES = 100_000
 
 
@@ -52,6 +55,8 @@ def read_arpa(path: Path) -> NgramModel:
 
 def parse_arpa(text: str, name: Path | str) -> NgramModel:
     """A header may promise more n-grams than follow, since people filter these files with grep."""
+    is_odd = bool(unseen_character(text))
+    text = "\n".join(_respaced(text.split("\n"))) if is_odd else text
     header, *sections = _sections(b"\n" + text.encode(), name)
     promised = _read_counts(header, name)
     ids: defaultdict[bytes, int] = defaultdict(count().__next__)
@@ -69,7 +74,8 @@ def parse_arpa(text: str, name: Path | str) -> NgramModel:
             raise InputError(message, name, section.line)
     if len(sections) > 1:
         raise InputError("expected \\end\\; check the header's orders", name, sections[0].line)
-    return NgramModel([word.decode() for word in ids], orders)
+    model = NgramModel([word.decode() for word in ids], orders)
+    return _unmarked(model, name) if is_odd else model
 
 
 def write_arpa(path: Path, model: NgramModel) -> None:
@@ -89,6 +95,43 @@ def _lines(model: NgramModel) -> Iterator[str]:
         for log_prob, phrase, backoff in zip(*columns, strict=True):
             yield f"{log_prob:.7g}\t{phrase}" + (f"\t{backoff:.7g}" if backoff else "")
     yield "\n\\end\\"
+
+
+def _respaced(lines: list[str]) -> Iterator[str]:
+    """Any space parts fields, unless the line would then have too many: a word may hold one."""
+    order = 0
+    for line in lines:
+        if unseen_character(line):
+            fields = split_fields(plain_spaces(line))
+            has_backoff = len(fields) == order + 2 and _BACKOFF.fullmatch(fields[-1])
+            if not order or len(fields) <= order + 1 or has_backoff:
+                as_written = split_fields(line)
+                is_parted = list(map(without_marks, as_written)) == fields
+                if order and is_parted:  # `_unmarked` sees to the words
+                    fields[1 : order + 1] = as_written[1 : order + 1]
+                line = " ".join(fields)
+        if heading := _ORDER.match(line):
+            order = int(heading[1])
+        yield line
+
+
+def _unmarked(model: NgramModel, name: Path | str) -> NgramModel:
+    """Without the invisible marks in words, except where they tell two 1-grams apart."""
+    unigrams = {model.vocabulary[index] for index in model.orders[0].words[:, 0]}
+    spellings = Counter(map(without_marks, unigrams))
+    plain = [
+        word if word in unigrams and spellings[without_marks(word)] > 1 else without_marks(word)
+        for word in model.vocabulary
+    ]
+    ids = {word: number for number, word in enumerate(dict.fromkeys(plain))}
+    renumbered = np.array([ids[word] for word in plain], np.int32)
+    orders = [replace(ngrams, words=renumbered[ngrams.words]) for ngrams in model.orders]
+    for ngrams in orders:
+        if len(repeats := _repeated_rows(ngrams.words)):
+            phrase = " ".join(np.array(list(ids), object)[ngrams.words[repeats[0]]])
+            cause = f'"{phrase}" is listed twice, once with an invisible mark'
+            raise InputError(f"{cause}; remove one", name)
+    return NgramModel(list(ids), orders)
 
 
 def _sections(data: bytes, name: Path | str) -> list[_Section]:

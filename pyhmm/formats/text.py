@@ -10,6 +10,13 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 from pyhmm.formats.encodings import likely_encoding, unmarked_utf16
+from pyhmm.formats.spacing import (
+    LINE_SEPARATORS,
+    plain_spaces,
+    trimmed,
+    unseen_character,
+    without_marks,
+)
 from pyhmm.limits import gunzip
 
 ENCODING_VARIABLE = "PYHMM_ENCODING"  # holds --encoding, so that the commands we start have it too
@@ -22,6 +29,7 @@ _MARKS = (
 )
 _BLANKS = " \t\f\v"
 _FIELD = re.compile(f"[^{_BLANKS}]+")
+_PROBABILITY = re.compile(r"\d*\.\d+|1")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -89,6 +97,8 @@ def decode_name(data: bytes) -> str:
 def _plain_lines(text: str) -> str:
     """Files joined with cat have a mark at each join, and DOS ends a file with Ctrl-Z."""
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\n\ufeff", "\n")
+    if "\n" not in text and text.endswith(tuple(LINE_SEPARATORS)):
+        text = text.replace(text[-1], "\n")
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 
@@ -128,15 +138,41 @@ def read_text(path: Path, compose: bool = True) -> str:
 def read_lines(path: Path, compose: bool = True) -> Iterator[tuple[int, str]]:
     """The number and trimmed text of each line that is not blank."""
     for number, line in enumerate(read_text(path, compose).split("\n"), 1):
-        if trimmed := line.strip(_BLANKS):
-            yield number, trimmed
+        if shown := trimmed(line) if unseen_character(line) else line.strip(_BLANKS):
+            yield number, shown
 
 
 def split_fields(line: str) -> list[str]:
-    """Split at ASCII blanks only, as Kaldi and HTK do: a no-break space is part of a word."""
+    """Split at ASCII blanks only, as Kaldi and HTK do. For transcripts, see `separate_words`."""
     return line.split() if line.isascii() else _FIELD.findall(line)
 
 
 def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The number and fields of each line that is not blank."""
-    return ((number, split_fields(line)) for number, line in read_lines(path))
+    lines = respaced(dict(read_lines(path)))
+    return ((number, split_fields(line)) for number, line in lines.items())
+
+
+def respaced(lines: dict[int, str]) -> dict[int, str]:
+    """The lines of a table, by number, with ASCII's space for every other and no invisible marks.
+
+    The first field may be a lexicon's word with a no-break space in it. That space is kept
+    unless a probability follows it, or a phone: something that the later fields of the file hold.
+    """
+    odd = {number: without_marks(line) for number, line in lines.items() if unseen_character(line)}
+    if not odd:
+        return lines
+    later = {part for line in lines.values() for part in _later_fields(line)}
+    plain = dict(lines)
+    for number, line in odd.items():
+        head = split_fields(line)[0]
+        pieces = plain_spaces(head).split()
+        is_word = len(pieces) > 1 and head != line
+        is_word = is_word and pieces[1] not in later and not _PROBABILITY.fullmatch(pieces[1])
+        kept = len(trimmed(head)) if is_word else 0
+        plain[number] = line[:kept] + plain_spaces(line[kept:])
+    return plain
+
+
+def _later_fields(line: str) -> list[str]:
+    return plain_spaces(" ".join(split_fields(line)[1:])).split()

@@ -18,6 +18,7 @@ from pyhmm.scoring.details import write_details
 from pyhmm.scoring.transcripts import (
     apply_filter,
     find_filter,
+    read_scored,
     read_transcripts,
     some_of,
     transcript_lines,
@@ -35,7 +36,9 @@ def write_scores(
     mbr_beam: float | None = None,
 ) -> None:
     """Each setting's hypotheses and wer file. With a beam, the hypotheses are of least risk."""
-    unfiltered = read_transcripts(require_file(text, "write the transcripts there"))
+    unfiltered = read_transcripts(
+        require_file(text, "write the transcripts there"), vocabulary.words
+    )
     references = apply_filter(find_filter("ref"), unfiltered)
     if not any(references.values()):
         raise InputError("there are no words to score against; write the transcripts", text)
@@ -71,7 +74,7 @@ def scored_transcripts(decode: DecodeDir, setting: Setting) -> tuple[Transcripts
     """The references and hypotheses that a wer file counts."""
     files = decode.references_file, decode.hypotheses_file(setting)
     references, hypotheses = (require_file(path, "score from stage 0") for path in files)
-    return read_transcripts(references), read_transcripts(hypotheses)
+    return read_scored(references), read_scored(hypotheses)
 
 
 def setting_costs(lattice: Lattice, settings: Sequence[Setting]) -> Floats:

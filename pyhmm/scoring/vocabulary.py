@@ -12,7 +12,8 @@ from pyhmm.scoring.counts import Words
 class Vocabulary:
     def __init__(self, path: Path) -> None:
         self._path = require_file(path, "give the lang or graph directory used for decoding")
-        self._names = {number: name for name, number in read_symbols(path).items()}
+        self.words = read_symbols(path)
+        self._names = {number: name for name, number in self.words.items()}
 
     def spell(self, numbers: Iterable[int]) -> Words:
         try:

@@ -12,6 +12,8 @@ from pyhmm.cli._arguments import Parser
 from pyhmm.cli._utilities.streams import Line, add_inputs, emit, lines_of, read_input
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.symbols import read_symbols
+from pyhmm.formats.keyed import Entry, with_plain_key
+from pyhmm.formats.spacing import may_hide_words, separate_words
 
 log = logging.getLogger(__name__)
 
@@ -144,8 +146,21 @@ def _mapped(
     chosen = slice(args.fields.start, args.fields.stop)
     for line in lines_of(args.input, keep_blank=True):
         fields = line.fields
+        if may_hide_words(line.text):
+            fields = _parted(fields, args.fields, table)
         fields[chosen] = [table[f] if f in table else unknown(f, line) for f in fields[chosen]]
         yield fields
+
+
+def _parted(fields: list[str], chosen: range, table: dict[str, str]) -> list[str]:
+    """Fields are counted as a reader counts them, and the table's symbols stay whole."""
+    parted: list[str] = []
+    for field in fields:
+        while field and len(parted) < chosen.start:
+            _, first, field = with_plain_key(Entry(0, field, ""))
+            parted += [first] if first else []
+        parted += separate_words(field, table) if len(parted) in chosen else [field]
+    return [field for field in parted if field]
 
 
 def _some(symbols: list[str]) -> str:

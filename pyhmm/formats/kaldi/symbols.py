@@ -5,16 +5,22 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
-from pyhmm.formats.text import read_rows
+from pyhmm.formats.spacing import unseen_character
+from pyhmm.formats.text import read_rows, read_text, split_fields
 from pyhmm.limits import is_id
 
 
 def read_symbols(path: Path) -> dict[str, int]:
     symbols: dict[str, int] = {}
     used: set[int] = set()
-    for line, fields in read_rows(path):
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        fields = split_fields(text)  # a symbol is exactly what Kaldi takes it for
+        if not fields:
+            continue
         if len(fields) != 2 or not is_id(fields[1]):
-            raise InputError("expected a symbol and its number; correct the line", path, line)
+            odd = unseen_character(text)
+            cure = f"retype the line without {odd}" if odd else "correct the line"
+            raise InputError(f"expected a symbol and its number; {cure}", path, line)
         name, number = fields[0], int(fields[1])
         if name in symbols or number in used:
             raise InputError(f'"{name}" or {number} is listed twice; remove one', path, line)
