@@ -12,6 +12,7 @@ from pyhmm.arrays import Floats, Ints
 from pyhmm.errors import InputError
 from pyhmm.formats.arpa import SENTENCE_END, SENTENCE_START, NgramModel, Ngrams
 from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
+from pyhmm.formats.spacing import without_marks
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ class _Histories:
     def __init__(self) -> None:
         self._keys = np.array([-1], np.int64)  # parent and word of each state, ascending
         self.backoff_states, self.backoff_costs = np.zeros(1, np.int64), np.zeros(1)
+        self._costs = np.zeros(1)  # of each state's last word after the others
         self.level_starts = [1]
 
     def __len__(self) -> int:
@@ -46,11 +48,23 @@ class _Histories:
             states[missing] = self.longest_suffix(rows[missing, 1:])
         return states
 
-    def add_level(self, parents: Ints, rows: Ints, backoff_costs: Floats) -> None:
+    def backed_off_costs(self, rows: Ints) -> Floats:
+        """The costs of n-grams that are not listed, where all shorter ones have been added."""
+        if rows.shape[1] == 1:
+            return np.full(len(rows), np.inf)
+        shorter = self.find(rows[:, 1:])
+        costs = self._costs[shorter]
+        if (missing := shorter == _MISSING).any():
+            costs[missing] = self.backed_off_costs(rows[missing, 1:])
+        contexts = self.find(rows[:, :-1])
+        return costs + np.where(contexts == _MISSING, 0, self.backoff_costs[contexts])
+
+    def add_level(self, parents: Ints, rows: Ints, costs: Floats, backoff_costs: Floats) -> None:
         keys = parents << 32 | rows[:, -1]
         order = np.argsort(keys)
         self.backoff_states = np.append(self.backoff_states, self.longest_suffix(rows[order, 1:]))
         self.backoff_costs = np.append(self.backoff_costs, backoff_costs[order])
+        self._costs = np.append(self._costs, costs[order])
         self._keys = np.append(self._keys, keys[order])
         self.level_starts.append(len(self))
 
@@ -99,30 +113,50 @@ def _labels(vocabulary: list[str], words: Mapping[str, int], path: Path) -> Ints
         differs_in_case = {word.casefold() for word in present} & set(map(str.casefold, words))
         cure = "use the same letter case in both" if differs_in_case else "check both files"
         raise InputError(f"none of the model's words is in the lexicon; {cure}", path)
-    table = {**words, SENTENCE_START: _START_LABEL, SENTENCE_END: _END_LABEL}
+    table = {without_marks(word): label for word, label in words.items()}
+    table |= {**words, SENTENCE_START: _START_LABEL, SENTENCE_END: _END_LABEL}
     return np.array([table.get(word, _UNKNOWN) for word in vocabulary], np.int64)
 
 
 def _ngram_arcs(orders: list[Ngrams], histories: _Histories) -> list[tuple[Ints, Arcs]]:
     """The sources and arcs of each order, adding its histories on the way."""
-    batches, orphans = [], 0
-    for ngrams in orders:
-        parents = histories.find(ngrams.words[:, :-1])
-        keep = parents != _MISSING
-        orphans += len(keep) - keep.sum()
-        parents, rows = parents[keep], ngrams.words[keep]
-        if ngrams is orders[-1]:
+    batches = []
+    for length, ngrams in enumerate(orders, 1):
+        is_highest = length == len(orders)
+        if not is_highest:
+            ngrams = _with_pruned_histories(ngrams, orders[length:], histories)
+        rows = ngrams.words
+        parents = histories.find(rows[:, :-1])
+        costs = _COST_PER_LOG10 * ngrams.log_probs
+        if is_highest:
             targets = histories.longest_suffix(rows[:, 1:])
         else:
             goes_on = rows[:, -1] != _END_LABEL
-            backoff_costs = _COST_PER_LOG10 * ngrams.backoffs[keep][goes_on]
-            histories.add_level(parents[goes_on], rows[goes_on], backoff_costs)
+            backoff_costs = _COST_PER_LOG10 * ngrams.backoffs[goes_on]
+            histories.add_level(parents[goes_on], rows[goes_on], costs[goes_on], backoff_costs)
             targets = histories.find(rows)
-        costs = _COST_PER_LOG10 * ngrams.log_probs[keep]
         batches.append((parents, _arcs(rows[:, -1], rows[:, -1], costs, targets)))
-    if orphans:
-        log.warning("dropped %d n-grams whose history is not listed as an n-gram", orphans)
     return batches
+
+
+def _with_pruned_histories(ngrams: Ngrams, longer: list[Ngrams], histories: _Histories) -> Ngrams:
+    """Add each n-gram that a longer one starts with, at the probability that backing off gives it.
+
+    No probability changes, but the longer n-gram now has a state to leave from.
+    """
+    length = ngrams.words.shape[1]
+    needed = np.concatenate([each.words[:, :length] for each in longer])
+    wanted, listed = (histories.find(r[:, :-1]) << 32 | r[:, -1] for r in (needed, ngrams.words))
+    keys, firsts = np.unique(wanted, return_index=True)
+    rows = needed[firsts[~np.isin(keys, listed, assume_unique=True)]]
+    if not len(rows):
+        return ngrams
+    log.info("added %d %d-grams that were pruned but start longer ones", len(rows), length)
+    return Ngrams(
+        words=np.concatenate([ngrams.words, rows]),
+        log_probs=np.append(ngrams.log_probs, histories.backed_off_costs(rows) / _COST_PER_LOG10),
+        backoffs=np.append(ngrams.backoffs, np.zeros(len(rows))),
+    )
 
 
 def _with_backoffs(
