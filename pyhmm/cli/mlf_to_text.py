@@ -7,6 +7,7 @@ from pyhmm.cli._arguments import Parser, positive
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.labels import read_labels
 from pyhmm.formats.kaldi.specifiers import open_output
+from pyhmm.formats.label_files import read_any_labels
 from pyhmm.formats.text import split_fields
 from pyhmm.interop.labels import highest_level, transcript
 
@@ -18,7 +19,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    entries = [(entry, path) for path in args.labels for entry in read_labels(path)]
+    read = read_labels if args.level else read_any_labels
+    entries = [(entry, path) for path in args.labels for entry in read(path)]
     highest, silent = highest_level(entry for entry, _ in entries), split_fields(args.silent)
     if (level := args.level or highest) > highest:
         raise InputError(f"the labels have no level {level}; give --level {highest} or less")

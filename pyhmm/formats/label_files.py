@@ -5,14 +5,32 @@ from collections.abc import Sequence
 from itertools import takewhile
 from pathlib import Path
 
+from pyhmm.formats.htk.labels import Entry, Label, is_mlf, read_labels
 from pyhmm.formats.htk.names import NAME, compose, unescape
 from pyhmm.formats.label_times import PAUSE, Knows, Line, without_times
+from pyhmm.formats.text import read_lines, split_fields
 
 _NAME = re.compile(NAME, re.ASCII)
 _TOKEN = re.compile(rf"(?:{NAME})(?!\S)|\S+", re.ASCII)
 _SCORE = re.compile(r"-\d+|[-+]?\d+\.\d+(e[-+]?\d+)?")
 _PHONE = re.compile(r"([^-]+-)?[^-+_[]{1,4}(\+.+|_[BIES]|\[\d+\])?")
+_HTK_LINE = re.compile(r"\d+ +\d+ +\S.*|\.")
 _MOST_LEVELS = 3  # HVite's states, phones and words
+
+
+def read_any_labels(path: Path) -> list[Entry]:
+    """As `read_labels`, but a file that is not plainly HTK's gives just its words, untimed."""
+    lines = list(read_lines(path))
+    if is_mlf(lines) or any(text == "///" for _, text in lines):
+        return read_labels(path)
+    levels = label_levels(lines, path, is_htk=True)
+    if levels is None:
+        words = [word for _, text in lines if text != "." for word in split_fields(text)]
+    elif len(lines) > 1 and all(_HTK_LINE.fullmatch(text) for _, text in lines):
+        return read_labels(path)
+    else:
+        words = levels[-1]
+    return [Entry(path.as_posix(), [Label(word) for word in words])]
 
 
 def label_levels(

@@ -19,6 +19,7 @@ _START = re.compile(rf"({_TIME}){_GAP}(.*)", re.I)
 _SPAN = re.compile(rf"({_TIME}){_GAP}({_TIME}){_GAP}(.*)", re.I)
 _COMMA_SEPARATED = re.compile(r"([\d.]+), ?([\d.]+), ?(.*)")
 _COLOURED = re.compile(rf"({_TIME})\s+(-?\d{{1,3}})(?:\s+|$)(.*)", re.I)
+_FREQUENCIES = re.compile(r"\\\s+[-\d.,]+\s+[-\d.,]+")  # Audacity's, below a label
 _NEVER_SPOKEN = re.compile(r"\d{6}|[.,]\d{4}|\.\d{3}|:.*[:.,]|e", re.I)
 _LONGEST_SPOKEN = 9999  # years are said; five digits are more often samples
 _CURE = 'if they are spoken, spell them out or quote them, as "11"'
@@ -42,7 +43,7 @@ def without_times(lines: Sequence[Line], path: Path, knows: Knows) -> list[Line]
     """The label on each line, or None if the lines have no times."""
     if (labels := _xlabel(lines, path)) is not None:
         return labels
-    lines = [line for line in lines if not line[1].startswith("\\\t")]  # Audacity's frequencies
+    lines = [line for line in lines if not _FREQUENCIES.fullmatch(line[1])]
     commas = [(number, _COMMA_SEPARATED.fullmatch(text)) for number, text in lines]
     if all(match for _, match in commas):
         lines = [(number, " ".join(match.groups())) for number, match in commas if match]

@@ -40,6 +40,36 @@ def test_faults_are_named(text, message, tmp_path):
         read_mlf(tmp_path / "mlf")
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "11 -310.500000\n27 -20.000000\n57 -7.250000\n",
+        "0 11\n4500000 27\n9000000 57\n",
+        "0 9 IH 11\n9 20 N\n20 30 T 27\n30 40 F 57\n",
+        "0 9 IH -1.0 11 -2.0\n9 20 N -1.0\n20 30 T -3.0 27 -3.0\n30 40 F -1.0 57 -1.0\n",
+    ],
+)
+def test_hvite_writes_numeric_words_without_quotes(labels, cli, tmp_path):
+    (tmp_path / "mlf").write_text(f'#!MLF!#\n"*/u.rec"\n{labels}.\n')
+    (tmp_path / "v.rec").write_text(labels)
+    found = cli("mlf-to-text", tmp_path / "mlf", tmp_path / "v.rec").stdout
+    assert found == "u 11 27 57\nv 11 27 57\n"
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "11 27 57\n",
+        "0 46797 11 27 57\n",
+        "0.1\t0.5\t11\n0.5\t0.9\t27 57\n",
+        "#\n0.5 121 11 27 57\n",
+    ],
+)
+def test_label_files_of_other_programs_lose_no_words(labels, cli, tmp_path):
+    (tmp_path / "u.lab").write_text(labels)
+    assert cli("mlf-to-text", tmp_path / "u.lab").stdout == "u 11 27 57\n"
+
+
 def test_we_count_hvites_errors_as_hresults_does(cli, golden, tmp_path):
     (tmp_path / "hyp").write_text(cli("mlf-to-text", golden / "htk/mono/recognised.mlf").stdout)
     assert (

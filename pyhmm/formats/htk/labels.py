@@ -44,6 +44,14 @@ class Entry:
         return PurePosixPath(self.pattern).stem
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """What the lines of an entry show together, where one alone could be read in two ways."""
+
+    num_times: int  # at most
+    has_scores: bool
+
+
 def read_mlf(path: Path) -> list[Entry]:
     lines = list(read_lines(path))
     if not is_mlf(lines):
@@ -101,17 +109,31 @@ def mlf_sections(mlf: Iterable[Line], path: Path) -> Iterator[tuple[str, list[Li
         yield match[2], body
 
 
-def _entry(pattern: str, lines: Iterable[Line], path: Path) -> Entry:
+def _entry(pattern: str, lines: Sequence[Line], path: Path) -> Entry:
     lists: list[list[Label]] = [[]]
+    layout = _layout([_TOKEN.findall(line) for _, line in lines if line != _OR])
     for number, line in lines:
         if line == _OR:
             lists.append([])
         else:
-            lists[-1].append(_label(line, path, number))
+            lists[-1].append(_label(line, layout, path, number))
     return Entry(pattern, lists[0], tuple(lists[1:]))
 
 
-def _label(line: str, path: Path, number: int) -> Label:
+def _layout(rows: Sequence[Sequence[str]]) -> _Layout:
+    numbers = [[bool(_NUMBER.fullmatch(token)) for token in row] for row in rows]
+    are_pairs = len(rows) > 1 and all(len(row) == 2 and row[0] for row in numbers)
+    are_spans = are_pairs and all(map(all, numbers)) and all(float(a) <= float(b) for a, b in rows)
+    after_names = [
+        [token for place, token in enumerate(row) if kinds[place] and not all(kinds[:place])]
+        for row, kinds in zip(rows, numbers, strict=True)
+    ]
+    are_whole = all(number.isdecimal() for row in after_names for number in row)
+    are_words = are_whole and any(after_names) and not all(after_names)
+    return _Layout(num_times=1 if are_pairs and not are_spans else 2, has_scores=not are_words)
+
+
+def _label(line: str, layout: _Layout, path: Path, number: int) -> Label:
     """[start [end]] name [score] {name [score]}
 
     HTK writes a name such as 7 without quotes, so a number that can be nothing else is a name.
@@ -119,11 +141,13 @@ def _label(line: str, path: Path, number: int) -> Label:
     tokens = _TOKEN.findall(line)
     times: list[int] = []
     levels: list[tuple[str, float | None]] = []
+    is_untimed = len(tokens) == 1 or bool(tokens[1][0] == "-" and _NUMBER.fullmatch(tokens[1]))
+    num_times = 0 if is_untimed else layout.num_times
     for token in tokens:
-        is_number = len(tokens) > 1 and _NUMBER.fullmatch(token)
-        if is_number and not levels and len(times) < 2:
+        is_number = _NUMBER.fullmatch(token)
+        if is_number and not levels and len(times) < num_times:
             times.append(int(token) if token.isdecimal() else round(float(token)))
-        elif is_number and levels and levels[-1][1] is None:
+        elif is_number and layout.has_scores and levels and levels[-1][1] is None:
             levels[-1] = levels[-1][0], float(token)
         else:
             levels.append((compose(split_names(token, path, number)[0]), None))
