@@ -18,6 +18,7 @@ _GAP = r"(?:\s*;\s*|\s+|$)"
 _START = re.compile(rf"({_TIME}){_GAP}(.*)", re.I)
 _SPAN = re.compile(rf"({_TIME}){_GAP}({_TIME}){_GAP}(.*)", re.I)
 _COMMA_SEPARATED = re.compile(r"([\d.]+), ?([\d.]+), ?(.*)")
+_QUOTED_TIMES = re.compile(rf'^"({_TIME})"[\t,;]"({_TIME})"[\t,;]')  # as spreadsheets save them
 _COLOURED = re.compile(rf"({_TIME})\s+(-?\d{{1,3}})(?:\s+|$)(.*)", re.I)
 _FREQUENCIES = re.compile(r"\\\s+[-\d.,]+\s+[-\d.,]+")  # Audacity's, below a label
 _NEVER_SPOKEN = re.compile(r"\d{6}|[.,]\d{4}|\.\d{3}|:.*[:.,]|e", re.I)
@@ -44,12 +45,16 @@ def without_times(lines: Sequence[Line], path: Path, knows: Knows) -> list[Line]
     if (labels := _xlabel(lines, path)) is not None:
         return labels
     lines = [line for line in lines if not _FREQUENCIES.fullmatch(line[1])]
+    lines = [(number, _QUOTED_TIMES.sub(r"\1\t\2\t", text)) for number, text in lines]
     commas = [(number, _COMMA_SEPARATED.fullmatch(text)) for number, text in lines]
     if all(match for _, match in commas):
         lines = [(number, " ".join(match.groups())) for number, match in commas if match]
     has_tabs = all("\t" in text for _, text in lines)
     spans = _rows(_SPAN, lines)
-    if not any(row.label for row in spans) or 2 * sum(r.start > r.end for r in spans) > len(spans):
+    is_unlabelled = not any(row.label for row in spans)
+    if is_unlabelled and len(spans) == len(lines) and _are_joined(spans) and _from_a_clock(spans):
+        raise InputError("there are times but no labels; add the words", path, spans[0].line)
+    if is_unlabelled or 2 * sum(r.start > r.end for r in spans) > len(spans):
         spans = []
     for rows in (spans, _rows(_START, lines)):
         if 2 * len(rows) < len(lines) or not any(row.label for row in rows):
@@ -139,13 +144,14 @@ def _first_out_of_order(rows: Sequence[_Row]) -> int | None:
 
 
 def _run_on(rows: Sequence[_Row]) -> bool:
-    return _first_out_of_order(rows) is None and rows[-1].end > rows[0].start
+    is_point = len(rows) == 1 and _has_fraction(rows[0].times[0])
+    return _first_out_of_order(rows) is None and (is_point or rows[-1].end > rows[0].start)
 
 
 def _are_joined(rows: Sequence[_Row]) -> bool:
     """Whether most labels start where the one before ends."""
     joins = sum(before.start < before.end == row.start for before, row in pairwise(rows))
-    return 2 * joins >= len(rows)
+    return 2 * joins >= len(rows) > 0
 
 
 def _from_a_clock(rows: Sequence[_Row]) -> bool:
