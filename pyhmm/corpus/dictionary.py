@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
-from pyhmm.corpus.lexicon import RESERVED_WORDS, Pronunciation, read_lexicon
+from pyhmm.corpus.lexicon import (
+    NEUTRAL_SILENCE,
+    RESERVED_WORDS,
+    Pronunciation,
+    in_fixed_order,
+    read_lexicon,
+)
 from pyhmm.errors import InputError
 from pyhmm.files import require_file, write_lines
+from pyhmm.formats.dictionary import PAUSES
 from pyhmm.formats.text import read_rows
 
 SILENCE_PHONE, OOV_WORD = "SIL", "<UNK>"
 _LEXICONS = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")  # in order of preference
+_NOISE_PHONES = frozenset({"spn", "nsn", "SPN", "NSN"})
 _PHONE_LISTS = ("silence_phones.txt", "nonsilence_phones.txt", "optional_silence.txt")
+_SENTENCE_LIMITS = {"<s>": 1, "</s>_s": math.inf, "</s>_n": math.inf}
 DICT_FILES = (*_LEXICONS, *_PHONE_LISTS, "extra_questions.txt", "silprob.txt")
 
 
@@ -20,9 +29,9 @@ DICT_FILES = (*_LEXICONS, *_PHONE_LISTS, "extra_questions.txt", "silprob.txt")
 class SentenceSilence:
     """silprob.txt: what lexiconp_silprob.txt says of words, for the ends of a sentence."""
 
-    at_start: float
-    end_after_silence: float
-    end_after_word: float
+    at_start: float = 0.5
+    end_after_silence: float = 1.0
+    end_after_word: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,10 @@ def read_dict_dir(path: Path) -> Dictionary:
     speech = _read_phone_sets(path / "nonsilence_phones.txt", phones)
     questions = _read_questions(path / "extra_questions.txt", phones)
     lexicon = _read_preferred_lexicon(path, phones)
-    ends = _read_sentence_silence(path / "silprob.txt") if lexicon[0].silence else None
+    ends = None
+    if any(entry.silence for entry in lexicon):
+        is_kaldis = (path / "lexiconp_silprob.txt").exists() or (path / "silprob.txt").exists()
+        ends = _read_sentence_silence(path / "silprob.txt") if is_kaldis else SentenceSilence()
     return Dictionary(path, lexicon, silence, speech, optional, questions, ends)
 
 
@@ -59,13 +71,43 @@ def write_dict_dir(
     """From (word, phones) pairs, or each word's list of them. <UNK> is added, sounding as SIL."""
     if isinstance(pronunciations, Mapping):
         pronunciations = [(word, p) for word, several in pronunciations.items() for p in several]
-    entries = {(word, *phones) for word, phones in pronunciations}
-    if not any(entry[0] == OOV_WORD for entry in entries):
-        entries.add((OOV_WORD, SILENCE_PHONE))
-    speech = {phone for entry in entries for phone in entry[1:]} - {SILENCE_PHONE}
-    write_lines(path / "lexicon.txt", map(" ".join, sorted(entries)))
-    write_lines(path / "nonsilence_phones.txt", sorted(speech))
-    write_lines(path / "silence_phones.txt", [SILENCE_PHONE])
+    _write_dict_dir(path, [Pronunciation(word, tuple(phones)) for word, phones in pronunciations])
+
+
+def write_dict_dir_of(path: Path, lexicon: Iterable[Pronunciation]) -> None:
+    """From a lexicon that came without phone lists. Its pauses become SIL, and `spn` a silence."""
+    entries = [
+        replace(entry, phones=(SILENCE_PHONE,)) if PAUSES.issuperset(entry.phones) else entry
+        for entry in lexicon
+        if entry.word not in RESERVED_WORDS
+    ]
+    in_words = {phone for entry in entries if len(entry.phones) > 1 for phone in entry.phones}
+    _write_dict_dir(path, entries, _NOISE_PHONES - in_words)
+
+
+def lexicon_line(entry: Pronunciation, num_numbers: int) -> str:
+    """For lexicon.txt, lexiconp.txt or lexiconp_silprob.txt, which have 0, 1 and 4 numbers."""
+    numbers = (entry.probability, *(entry.silence or NEUTRAL_SILENCE))[:num_numbers]
+    return " ".join([entry.word, *map(str, numbers), *entry.phones])
+
+
+def _write_dict_dir(
+    path: Path, entries: list[Pronunciation], noises: frozenset[str] = frozenset()
+) -> None:
+    if not any(entry.word == OOV_WORD for entry in entries):
+        entries = [*entries, Pronunciation(OOV_WORD, (SILENCE_PHONE,))]
+    entries = in_fixed_order(entries)
+    has_silence = any(entry.silence for entry in entries)
+    write_lines(path / "lexicon.txt", (lexicon_line(entry, 0) for entry in entries))
+    if has_silence or any(entry.probability != 1 for entry in entries):
+        write_lines(path / "lexiconp.txt", (lexicon_line(entry, 1) for entry in entries))
+    if has_silence:
+        write_lines(path / "lexiconp_silprob.txt", (lexicon_line(entry, 4) for entry in entries))
+        ends = zip(_SENTENCE_LIMITS, astuple(SentenceSilence()), strict=True)
+        write_lines(path / "silprob.txt", [*(f"{name} {n}" for name, n in ends), "overall 0.5"])
+    phones = {phone for entry in entries for phone in entry.phones} - {SILENCE_PHONE}
+    write_lines(path / "nonsilence_phones.txt", sorted(phones - noises))
+    write_lines(path / "silence_phones.txt", [SILENCE_PHONE, *sorted(phones & noises)])
     write_lines(path / "optional_silence.txt", [SILENCE_PHONE])
 
 
@@ -110,14 +152,15 @@ def _read_preferred_lexicon(folder: Path, phones: set[str]) -> list[Pronunciatio
     paths = [folder / name for name in _LEXICONS if (folder / name).exists()]
     if not paths:
         raise InputError("no such file; write a word and its phones a line", folder / "lexicon.txt")
-    lexicon = read_lexicon(paths[0])
+    lexicon = read_lexicon(paths[0], phones.__contains__, kept_pauses=phones)
     for entry in lexicon:
         if entry.word in RESERVED_WORDS:
             raise InputError(f'"{entry.word}" is a reserved word; remove it', paths[0], entry.line)
         _check_phones(entry.phones, phones, paths[0], entry.line)
     for other in paths[1:]:
         # Kaldi leaves a lexiconp.txt behind, which would hide later edits to lexicon.txt.
-        if differing := _pairs(lexicon) ^ _pairs(read_lexicon(other)):
+        listed = read_lexicon(other, phones.__contains__, kept_pauses=phones)
+        if differing := _pairs(lexicon) ^ _pairs(listed):
             cause = f'it differs from {paths[0].name} on "{min(differing)[0]}"'
             raise InputError(f"{cause}; remove the file that is out of date", other)
     return lexicon
@@ -128,7 +171,6 @@ def _pairs(lexicon: list[Pronunciation]) -> set[tuple[str, tuple[str, ...]]]:
 
 
 def _read_sentence_silence(path: Path) -> SentenceSilence:
-    limits = {"<s>": 1, "</s>_s": math.inf, "</s>_n": math.inf}
     values = {}
     for line, row in read_rows(require_file(path, "lexiconp_silprob.txt needs it")):
         try:
@@ -136,7 +178,7 @@ def _read_sentence_silence(path: Path) -> SentenceSilence:
             values[name] = float(text)
         except ValueError:
             raise InputError("expected a name and a number; correct it", path, line) from None
-    for name, limit in limits.items():
+    for name, limit in _SENTENCE_LIMITS.items():
         if not 0 < values.get(name, 0) < limit:
             raise InputError(f"{name} is missing or out of range; give it in (0, {limit})", path)
-    return SentenceSilence(*(values[name] for name in limits))
+    return SentenceSilence(*(values[name] for name in _SENTENCE_LIMITS))

@@ -1,22 +1,21 @@
-"""Pronunciation lexicons: Kaldi's three kinds, and the CMU dictionary's conventions."""
+"""The words of a pronouncing dictionary, and how each is said."""
 
 import logging
-import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pyhmm.corpus.letter_case import CaseIndex
 from pyhmm.errors import InputError
-from pyhmm.formats.text import read_rows
+from pyhmm.formats.dictionary import PAUSES, DictEntry, read_dictionary
 
 log = logging.getLogger(__name__)
 
 RESERVED_WORDS = frozenset({"<eps>", "<s>", "</s>", "#0"})
-_NUMBERS_BY_NAME = {"lexiconp.txt": 1, "lexiconp_silprob.txt": 4}
+NEUTRAL_SILENCE = (0.5, 1.0, 1.0)  # for an entry that lacks the numbers which others have
 _MOST_MISCASED = 0.05  # the share of a text's words
 _VARIANT = re.compile(r"(.+)\(\d+\)")
-_DECIMAL = re.compile(r"\d*\.\d+")
 
 
 @dataclass(frozen=True)
@@ -29,22 +28,55 @@ class Pronunciation:
     line: int | None = field(default=None, compare=False)
 
 
-def read_lexicon(path: Path) -> list[Pronunciation]:
-    """The entries in file order, without repeats; WORD(2) becomes WORD if that is listed too."""
-    rows = without_comments(list(read_rows(path)))
-    if not rows:
-        raise InputError("the lexicon is empty; add lines of a word and its phones", path)
-    has_probabilities = all(len(row) > 2 and _DECIMAL.fullmatch(row[1]) for _, row in rows)
-    first_phone = 1 + _NUMBERS_BY_NAME.get(path.name, int(has_probabilities))
-    words = {row[0] for _, row in rows}
-    entries = []
-    for line, row in rows:
-        if len(row) <= first_phone:
-            raise InputError(f'"{row[0]}" has no phones; add them or remove it', path, line)
-        numbers = _numbers(row[1:first_phone], path, line) if first_phone > 1 else (1.0,)
-        word, phones = base_word(row[0], words), tuple(row[first_phone:])
-        entries.append(Pronunciation(word, phones, numbers[0], numbers[1:], line))
-    return list(dict.fromkeys(entries))
+def read_lexicon(
+    path: Path, is_phone: Callable[[str], bool] | None = None, kept_pauses: Collection[str] = ()
+) -> list[Pronunciation]:
+    """The entries in file order, without repeats; WORD(2) becomes WORD if that is listed too.
+
+    HTK's silent words, and its pauses at the ends of words, are left to the optional silence.
+    """
+    entries = read_dictionary(path, is_phone=is_phone)
+    pauses = _final_pauses(entries).difference(kept_pauses)
+    words = {entry.word for entry in entries}
+    if spaced := [entry for entry in entries if " " in entry.word]:
+        cause = f'"{spaced[0].word}" has a space, so {len(spaced)} such entries are left out'
+        log.warning("%s:%d: %s; join its parts with _", path, spaced[0].line, cause)
+    lexicon = []
+    for entry in entries:
+        phones = entry.phones
+        if not phones or " " in entry.word or (entry.output == "" and PAUSES.issuperset(phones)):
+            continue
+        while len(phones) > 1 and phones[-1] in pauses:
+            phones = phones[:-1]
+        word = base_word(entry.word, words)
+        lexicon.append(Pronunciation(word, phones, entry.probability, entry.silence, entry.line))
+    if not lexicon:
+        raise InputError("the lexicon has no spoken words; add some", path)
+    return without_repeats(lexicon)
+
+
+def _final_pauses(entries: list[DictEntry]) -> frozenset[str]:
+    """None unless the dictionary has HTK's habits. An `sp` before other sounds is a sound."""
+    short = {e.phones[-1] for e in entries if len(e.phones) > 1} & {"sp", "SP"}
+    if not short and all(entry.output is None for entry in entries):
+        return frozenset()
+    sounds = {e.phones[0] for e in entries if e.phones and e.phones[0] in short and e.phones[1:]}
+    return PAUSES - sounds
+
+
+def without_repeats(lexicon: Iterable[Pronunciation]) -> list[Pronunciation]:
+    """Of entries with the same word and phones, the likeliest, wherever it comes."""
+    best: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
+    for entry in lexicon:
+        other = best.setdefault((entry.word, entry.phones), entry)
+        if (entry.probability, entry.silence) > (other.probability, other.silence):
+            best[entry.word, entry.phones] = entry
+    return list(best.values())
+
+
+def in_fixed_order(lexicon: Iterable[Pronunciation]) -> list[Pronunciation]:
+    """So that nothing built from a lexicon depends on the order of its lines."""
+    return sorted(without_repeats(lexicon), key=lambda entry: (entry.word, entry.phones))
 
 
 def base_word(word: str, words: set[str]) -> str:
@@ -53,9 +85,9 @@ def base_word(word: str, words: set[str]) -> str:
 
 
 def likeliest_phones(lexicon: list[Pronunciation]) -> dict[str, tuple[str, ...]]:
-    """Each word's most probable pronunciation, the first among equals."""
+    """Each word's most probable pronunciation; among equals, the first in alphabetical order."""
     best: dict[str, tuple[str, ...]] = {}
-    for entry in sorted(lexicon, key=lambda entry: -entry.probability):
+    for entry in sorted(lexicon, key=lambda entry: (-entry.probability, entry.phones)):
         best.setdefault(entry.word, entry.phones)
     return best
 
@@ -65,51 +97,17 @@ def require_same_case(
 ) -> None:
     """Refuse a text whose words are unknown for their letter case, unless that is a rare slip."""
     unknown = [(word, line) for line, words in lines.items() for word in words if word not in known]
-    spelling = {word.casefold(): word for word in known} if unknown else {}
-    miscased = [(word, line) for word, line in unknown if word.casefold() in spelling]
+    index = CaseIndex(known)
+    spellings = {word: index.find(word) for word in {word for word, _ in unknown}}
+    miscased = [(word, line) for word, line in unknown if spellings[word]]
     if not miscased:
         return
     (word, line), total = miscased[0], sum(map(len, lines.values()))
     cause = (
         f"{len(miscased)} of {total} words differ from the lexicon's only in letter case, "
-        f'such as "{word}" from "{spelling[word.casefold()]}"'
+        f'such as "{word}" from "{spellings[word][0]}"'
     )
     error = InputError(f"{cause}; use the same letter case in both", path, line)
     if len(miscased) > _MOST_MISCASED * total:
         raise error
     log.warning("%s", error)
-
-
-def without_comments(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
-    rows = [(line, _before_comment(row)) for line, row in rows if row[0][:2] not in (";;", "##")]
-    if not any(row[0] == "#" for _, row in rows):
-        return rows
-    # "#" may be a word: it is one where it is followed by phones that other words use.
-    phones = {phone for _, row in rows if row[0] != "#" for phone in row[1:]}
-    return [
-        (line, row)
-        for line, row in rows
-        if row[0] != "#" or (row[1:] and all(p in phones or _DECIMAL.fullmatch(p) for p in row[1:]))
-    ]
-
-
-def _before_comment(row: list[str]) -> list[str]:
-    """No phone starts with #. Kaldi's #1 is left in, to be refused as a phone."""
-    for index, text in enumerate(row):
-        if index and text[0] == "#" and not text[1:].isdecimal():
-            return row[:index]
-    return row
-
-
-def _numbers(fields: list[str], path: Path, line: int) -> tuple[float, ...]:
-    try:
-        numbers = tuple(map(float, fields))
-    except ValueError:
-        expected = "a probability" if len(fields) == 1 else "four numbers"
-        raise InputError(f"expected {expected} after the word; correct it", path, line) from None
-    if not 0 < numbers[0] <= 1:
-        raise InputError(f"the probability is {fields[0]}; give one in (0, 1]", path, line)
-    if len(numbers) > 1 and not (numbers[1] < 1 and all(0 < n < math.inf for n in numbers)):
-        expected = "a silence probability in (0, 1) and two factors above 0"
-        raise InputError(f"expected {expected}; correct the line", path, line)
-    return numbers

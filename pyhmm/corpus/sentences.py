@@ -3,21 +3,19 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from pyhmm.corpus.lexicon import RESERVED_WORDS, base_word, require_same_case, without_comments
+from pyhmm.corpus.lexicon import RESERVED_WORDS, base_word, require_same_case
 from pyhmm.errors import InputError
+from pyhmm.formats.dictionary import read_headwords
 from pyhmm.formats.keyed import Entry, with_plain_key
 from pyhmm.formats.spacing import separate_words
-from pyhmm.formats.text import read_lines, read_rows, split_fields
+from pyhmm.formats.text import read_lines, split_fields
 
 Spellings = Mapping[str, tuple[str, ...]]  # what each known word counts as: itself, or its phones
 
 
 def read_vocabulary(path: Path) -> set[str]:
     """The first field of each line, so that words.txt or a lexicon will do."""
-    rows = list(read_rows(path))
-    if not all(len(row) == 1 or row[-1].isdecimal() for _, row in rows):  # a list may hold "##"
-        rows = without_comments(rows)
-    words = {row[0] for _, row in rows if not row[0].startswith(";;;")}
+    words = read_headwords(path)
     return {base_word(word, words) for word in words} - RESERVED_WORDS
 
 

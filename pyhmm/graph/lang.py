@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from pyhmm.corpus.letter_case import CaseIndex
 from pyhmm.errors import InputError
 from pyhmm.files import require_file
 from pyhmm.formats.kaldi.fst import Fst, read_fst
@@ -136,9 +137,8 @@ class Lang:
         return ids
 
     def _cure_for(self, word: str) -> str:
-        for known in self.words:
-            if known.casefold() == word.casefold():
-                return f'the lexicon has "{known}": use the same letter case in both'
+        if known := CaseIndex(self.words).find(word):
+            return f'the lexicon has "{known[0]}": use the same letter case in both'
         return "add it to lexicon.txt"
 
     def _file(self, name: str) -> Path:

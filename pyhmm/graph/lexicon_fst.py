@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyhmm.arrays import Floats, Ints, offsets_of, rows_of
 from pyhmm.corpus.dictionary import SentenceSilence
-from pyhmm.corpus.lexicon import Pronunciation
+from pyhmm.corpus.lexicon import NEUTRAL_SILENCE, Pronunciation
 from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
 
 _START, _AFTER_WORD, _SILENCE = range(3)
@@ -95,7 +95,7 @@ def make_lexicon_fst(
         np.array([phones[phone] for entry in lexicon for phone in entry.phones]),
     )
     if silence.sentence is not None:
-        per_word = np.array([entry.silence for entry in lexicon])
+        per_word = np.array([entry.silence or NEUTRAL_SILENCE for entry in lexicon])
         builder, finals = _with_word_silence(entries, per_word, silence, silence.sentence)
     elif silence.probability > 0:
         builder, finals = _with_fixed_silence(entries, silence)

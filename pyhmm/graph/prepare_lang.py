@@ -2,12 +2,12 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pyhmm.corpus.dictionary import Dictionary
-from pyhmm.corpus.lexicon import Pronunciation
+from pyhmm.corpus.dictionary import Dictionary, lexicon_line
+from pyhmm.corpus.lexicon import Pronunciation, in_fixed_order
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file, write_lines
 from pyhmm.formats.kaldi.fst import write_fst
@@ -62,7 +62,7 @@ def plan_lang(dictionary: Dictionary, oov: str, options: LangOptions) -> LangCon
         cure = f'add a line such as "{oov} {dictionary.optional_silence}"'
         raise InputError(f'the OOV word "{oov}" is not in the lexicon; {cure}', dictionary.path)
     inventory = PhoneInventory.of(dictionary, options.position_dependent_phones)
-    lexicon = dictionary.lexicon
+    lexicon = in_fixed_order(dictionary.lexicon)
     if options.position_dependent_phones:
         lexicon = [replace(entry, phones=with_positions(entry.phones)) for entry in lexicon]
         kinds = {p: POSITIONS.get(p[-2:], "nonword") for p in inventory.silence + inventory.speech}
@@ -136,16 +136,12 @@ def _remove_phone_lists(lang: Path) -> None:
 def write_work_files(path: Path, lang: LangContents) -> None:
     """The intermediate files of Kaldi's script that its recipes go on to read."""
     name = "lexiconp_silprob" if lang.silence_model.sentence else "lexiconp"
-    write_lines(path / f"{name}.txt", _lexicon_lines(lang.lexicon))
-    write_lines(path / f"{name}_disambig.txt", _lexicon_lines(lang.marked_lexicon))
+    count = 4 if lang.silence_model.sentence else 1
+    for suffix, lexicon in (("", lang.lexicon), ("_disambig", lang.marked_lexicon)):
+        write_lines(path / f"{name}{suffix}.txt", (lexicon_line(e, count) for e in lexicon))
     write_lines(path / "lex_ndisambig", [str(lang.last_mark)])
     forms = lang.inventory.forms.items()
     write_lines(path / "phone_map.txt", (" ".join([phone, *names]) for phone, names in forms))
-
-
-def _lexicon_lines(lexicon: list[Pronunciation]) -> Iterator[str]:
-    for entry in lexicon:
-        yield " ".join([entry.word, *map(str, (entry.probability, *entry.silence)), *entry.phones])
 
 
 def _topologies(

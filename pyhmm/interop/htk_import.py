@@ -18,8 +18,8 @@ from pyhmm.corpus.dictionary import OOV_WORD, Dictionary
 from pyhmm.corpus.lexicon import RESERVED_WORDS, Pronunciation
 from pyhmm.errors import InputError
 from pyhmm.features.htk_config import front_end_from_htk
+from pyhmm.formats.dictionary import DictEntry
 from pyhmm.formats.htk.config import HtkConfig
-from pyhmm.formats.htk.dictionary import DictEntry
 from pyhmm.formats.htk.hmm_set import Hmm, HmmSet
 from pyhmm.graph.phone_inventory import POSITIONS
 from pyhmm.graph.prepare_lang import LangContents, LangOptions, plan_lang

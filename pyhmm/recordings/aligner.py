@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby, pairwise
 from os import PathLike
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints
+from pyhmm.corpus.lexicon import Pronunciation, in_fixed_order
 from pyhmm.errors import InputError
 from pyhmm.recordings.adaptation import adapted_features
 from pyhmm.recordings.filler import Filler
@@ -18,9 +20,12 @@ from pyhmm.recordings.mismatches import find_mismatches, out_of_order, trusted_f
 from pyhmm.recordings.records import Transcript, Word
 from pyhmm.recordings.spelling import Speller, Token
 from pyhmm.recordings.system import load_system
+from pyhmm.recordings.tags import is_tag
 from pyhmm.recordings.transcript_graph import (
     GAP_SPEECH,
+    Slot,
     TranscriptGraph,
+    Variant,
     owner_of,
     transcript_graph,
 )
@@ -51,11 +56,10 @@ class Aligner:
     ) -> None:
         config = None if mfcc_config is None else Path(mfcc_config)
         self._system = system = load_system(Path(model), Path(lexicon), config)
-        self._variants: dict[str | None, list[tuple[tuple[int, ...], float]]] = {}
+        self._entries: dict[str, list[Pronunciation]] = {}
         for entry in system.lexicon:
-            phones = tuple(system.model.phones[phone] for phone in entry.phones)
-            self._variants.setdefault(entry.word, []).append((phones, -math.log(entry.probability)))
-        self._speller = Speller(entry.word for entry in system.lexicon)
+            self._entries.setdefault(entry.word, []).append(entry)
+        self._speller = Speller(self._entries)
         self._first = self._second = Filler(system.unadapted, system.silent_states)
         if system.model is not system.unadapted:
             self._second = Filler(system.model, system.silent_states)
@@ -72,14 +76,29 @@ class Aligner:
         system, tokens = self._system, self._speller.tokens(text)
         if not tokens:
             raise InputError("the transcript has no words; write what is said")
-        variants = [self._variants.get(token.entry, []) for token in tokens]
-        network = transcript_graph(variants, system.model, system.silence)
+        network = transcript_graph([*map(self._slot, tokens)], system.model, system.silence)
         path = self._search(network, self._first, frames.features)
         ids = network.graph.labels[path]
         ids = np.where(ids > network.num_ids, 0, ids)[ids > 0]
         if (adapted := adapted_features(system, frames.features, ids)) is not None:
             path = self._search(network, self._second, adapted)
         return self._read_path(network, path, tokens, frames)
+
+    def _slot(self, token: Token) -> Slot:
+        """The word is given, so only how likely its pronunciations are beside each other counts."""
+        entries = in_fixed_order(
+            replace(entry, word=token.written)
+            for word in token.entries
+            for entry in self._entries[word]
+        )
+        numbers, best = self._system.model.phones, max((e.probability for e in entries), default=1)
+        variants = [
+            Variant(tuple(numbers[p] for p in e.phones), math.log(best / e.probability), e.silence)
+            for e in entries
+        ]
+        # One phone for a tag, such as SIL or spn, stands in for sounds that it may not fit.
+        is_spelt_out = any(len(entry.phones) > 1 for entry in entries) and is_tag(token.entries[0])
+        return Slot(variants, is_event=token.is_tag and not is_spelt_out)
 
     def _search(self, network: TranscriptGraph, filler: Filler, features: Floats) -> Ints:
         system, scorer = self._system, filler.scorer_for(features)
@@ -102,7 +121,7 @@ class Aligner:
         words = tuple(self._words(graph.labels[arcs], owners, edges, tokens, frames))
         by_frame = np.repeat(owners, np.diff(edges))
         mismatches = find_mismatches(kinds, by_frame, tokens, frames)
-        unknown = tuple(token.written for token in tokens if token.entry is None)
+        unknown = tuple(t.written for t in tokens if not t.entries and not t.is_tag)
         return Transcript(frames.duration, words, mismatches, unknown)
 
     def _words(
@@ -114,7 +133,7 @@ class Aligner:
             if owner < 0 or not spans:
                 continue
             token, bounds = tokens[owner], [spans[0][0], *(end for _, end in spans)]
-            if token.entry is None:
+            if ids[bounds[0]] > self._system.model.transitions.num_ids:  # the filler's
                 yield Word(token.written, *frames.seconds(bounds[0], bounds[-1]), ())
             else:
                 yield self._system.timed_word(token.written, ids, bounds, frames)

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pyhmm.corpus.lexicon import RESERVED_WORDS, Pronunciation
+from pyhmm.corpus.dictionary import SentenceSilence
+from pyhmm.corpus.letter_case import CaseIndex
+from pyhmm.corpus.lexicon import RESERVED_WORDS, Pronunciation, in_fixed_order
 from pyhmm.errors import InputError
 from pyhmm.files import require_file, write_lines
 from pyhmm.formats.arpa import read_arpa
@@ -20,7 +22,6 @@ from pyhmm.graph.lexicon_fst import OptionalSilence, disambiguate, make_lexicon_
 from pyhmm.graph.phone_inventory import POSITIONS
 from pyhmm.lattice.word_rules import BoundaryRule, LexiconRule, WordRule
 from pyhmm.model.transitions import Scales
-from pyhmm.recordings.spelling import Speller
 from pyhmm.recordings.system import System
 
 _SENTENCE_COST = 5.0  # of starting another sentence
@@ -63,7 +64,8 @@ def build_language(lm: Path, system: System) -> Language:
     marks = {f"#{number}": first_mark + number for number in range(highest + 2)}
     names = dict(enumerate(["<eps>", *sorted({e.word for e in lexicon}), "#0", "<s>", "</s>"]))
     phones, words = {**model.phones, **marks}, {word: number for number, word in names.items()}
-    silence = OptionalSilence(system.silence, 0.5, mark=max(marks.values()))
+    ends = SentenceSilence() if any(entry.silence for entry in lexicon) else None
+    silence = OptionalSilence(system.silence, 0.5, ends, mark=max(marks.values()))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_symbols(folder / "phones.txt", phones)
@@ -78,11 +80,16 @@ def build_language(lm: Path, system: System) -> Language:
 
 
 def _respelt(lexicon: list[Pronunciation], vocabulary: list[str]) -> list[Pronunciation]:
-    by_word: dict[str | None, list[Pronunciation]] = {}
+    by_word: dict[str, list[Pronunciation]] = {}
     for entry in lexicon:
         by_word.setdefault(entry.word, []).append(entry)
-    speller = Speller(entry.word for entry in lexicon)
-    return [replace(e, word=w) for w in vocabulary for e in by_word.get(speller.entry(w), ())]
+    index = CaseIndex(by_word)
+    return in_fixed_order(
+        replace(entry, word=word)
+        for word in vocabulary
+        for listed in index.find(word)
+        for entry in by_word[listed]
+    )
 
 
 def _position_rule(system: System) -> WordRule | None:

@@ -1,74 +1,70 @@
 """A user's lexicon, in the phones of a model."""
 
 import logging
-import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
-from pyhmm.corpus.lexicon import RESERVED_WORDS, Pronunciation, read_lexicon
+from pyhmm.corpus.lexicon import (
+    RESERVED_WORDS,
+    Pronunciation,
+    read_lexicon,
+    without_repeats,
+)
 from pyhmm.errors import InputError
 from pyhmm.files import require_file
-from pyhmm.formats.htk.dictionary import read_dictionary
-from pyhmm.formats.text import read_text
+from pyhmm.formats.dictionary import PAUSES
 from pyhmm.graph.phone_inventory import POSITIONS, with_positions
+from pyhmm.recordings.tags import is_tag
 
 log = logging.getLogger(__name__)
 
-_SIGNS_OF_HTK = re.compile(r"^[ \t]*\S+[ \t]+\[\S*\]|[ \t]sp[ \t]*$", re.MULTILINE)
-_PAUSES = ("sp", "sil")
 
-
-def read_any_lexicon(path: Path) -> list[Pronunciation]:
-    """Kaldi's, CMU's or HTK's. A pause that ends a word is left to the optional silence."""
-    require_file(path, "give a lexicon, with a word and its phones on each line")
-    if not _SIGNS_OF_HTK.search(read_text(path)):
-        return [entry for entry in read_lexicon(path) if entry.word not in RESERVED_WORDS]
-    entries = [
-        Pronunciation(e.word, _without_pause(e.phones), e.probability, line=e.line)
-        for e in read_dictionary(path)
-        if e.output != "" and e.phones and e.word not in RESERVED_WORDS
-    ]
-    return list(dict.fromkeys(entries))
-
-
-def _without_pause(phones: tuple[str, ...]) -> tuple[str, ...]:
-    return phones[:-1] if len(phones) > 1 and phones[-1] in _PAUSES else phones
-
-
-def in_model_phones(
-    lexicon: list[Pronunciation], knows: Callable[[str], bool], path: Path
-) -> list[Pronunciation]:
+def read_in_model_phones(path: Path, knows: Callable[[str], bool]) -> list[Pronunciation]:
     """With word positions, letter case and stress marks as the model has them."""
+    require_file(path, "give a lexicon, with a word and its phones on each line")
 
     @cache
-    def name(marked: str) -> str | None:
-        phone, position = marked[:-2], marked[-2:]
-        bare = phone.rstrip("012")
-        forms = (phone, bare, phone.upper(), bare.upper(), phone.lower(), bare.lower())
-        endings = (position, "", f"_sp{position}")
-        return next((f + ending for f in forms for ending in endings if knows(f + ending)), None)
+    def is_phone(field: str) -> bool:
+        return any(knows(field + position) for position in ("", *POSITIONS))
 
-    usable: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
-    unusable = []
-    for entry in lexicon:
-        names = [name(phone) for phone in with_positions(entry.phones)]
-        if None in names:
-            unusable.append((entry, entry.phones[names.index(None)]))
-        else:
-            phones = tuple(filter(None, names))
-            usable.setdefault((entry.word, phones), replace(entry, phones=phones, silence=()))
+    lexicon = [e for e in read_lexicon(path, is_phone) if e.word not in RESERVED_WORDS]
     if not lexicon:
         raise InputError("the lexicon has no spoken words; add some", path)
+    sounds = {phone for entry in lexicon for phone in entry.phones} - PAUSES
+    # As in X-SAMPA, whose s and S are different sounds.
+    case_matters = any(p != p.swapcase() and is_phone(p) and is_phone(p.swapcase()) for p in sounds)
+    name = cache(partial(_model_name, knows=knows, case_matters=case_matters))
+    usable, unusable = [], []
+    for entry in lexicon:
+        names = [name(phone) for phone in with_positions(entry.phones)]
+        if None not in names:
+            usable.append(replace(entry, phones=tuple(filter(None, names))))
+        elif len(names) > 1 or not is_tag(entry.word):  # a tag can do without its noise model
+            unusable.append((entry, entry.phones[names.index(None)]))
     if unusable:
         entry, phone = unusable[0]
         problem = f'"{entry.word}" has the phone "{phone}", which the model lacks'
-        if len(unusable) > 0.9 * len(lexicon):
+        if len(unusable) > 9 * len(usable):
             raise InputError(f"{problem}; use a lexicon with the model's phones", path, entry.line)
         count = len(unusable)
         log.warning("%s:%s: %s; %d such entries are left out", path, entry.line, problem, count)
-    return list(usable.values())
+    if not usable:
+        raise InputError("the model lacks all its phones; use a lexicon with the model's", path)
+    return without_repeats(usable)
+
+
+def _model_name(marked: str, knows: Callable[[str], bool], case_matters: bool) -> str | None:
+    """Of a phone with its word position."""
+    phone, position = marked[:-2], marked[-2:]
+    forms = [phone, phone.rstrip("012") or phone]
+    if not case_matters:
+        forms += [*map(str.upper, forms), *map(str.lower, forms)]
+    if phone in PAUSES and position == "_S":
+        forms += ["sil", "SIL"]
+    endings = (position, "", f"_sp{position}")
+    return next((f + ending for f in forms for ending in endings if knows(f + ending)), None)
 
 
 def plain_phone(name: str) -> str:

@@ -70,7 +70,7 @@ def find_mismatches(
 ) -> tuple[Mismatch, ...]:
     """From each frame's kind of arc, and its word or -1."""
     stretches: list[_Stretch] = []
-    for stretch in _departures(kinds, owners, len(tokens)):
+    for stretch in _departures(kinds, owners, tokens):
         if stretches and (owners[stretches[-1].end : stretch.first] >= 0).sum() < _NEAR:
             stretches[-1] = stretches[-1]._replace(end=stretch.end, end_word=stretch.end_word)
         else:
@@ -81,10 +81,10 @@ def find_mismatches(
     )
 
 
-def _departures(kinds: Ints, owners: Ints, count: int) -> list[_Stretch]:
+def _departures(kinds: Ints, owners: Ints, tokens: Sequence[Token]) -> list[_Stretch]:
     """The places between aligned words that hold speech, or where words were left out."""
     spoken = np.flatnonzero(owners >= 0)
-    places, words = np.r_[-1, spoken, len(owners)], np.r_[-1, owners[spoken], count]
+    places, words = np.r_[-1, spoken, len(owners)], np.r_[-1, owners[spoken], len(tokens)]
     found = []
     for step in np.flatnonzero(np.diff(words)).tolist():
         first, end = int(places[step]) + 1, int(places[step + 1])
@@ -92,6 +92,6 @@ def _departures(kinds: Ints, owners: Ints, count: int) -> list[_Stretch]:
         left_out = int(words[step]) + 1, int(words[step + 1])
         if len(speech) >= _LEAST_SPEECH:
             found.append(_Stretch(int(speech[0]), int(speech[-1]) + 1, *left_out))
-        elif left_out[0] < left_out[1]:
+        elif not all(token.is_tag for token in tokens[slice(*left_out)]):
             found.append(_Stretch(min(first, end - 1), end, *left_out))
     return found

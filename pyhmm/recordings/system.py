@@ -16,8 +16,8 @@ from pyhmm.errors import InputError
 from pyhmm.features.options import Extraction, MfccOptions
 from pyhmm.features.qualifiers import Qualifiers
 from pyhmm.files import require_file
+from pyhmm.formats.dictionary import DictEntry
 from pyhmm.formats.htk.config import read_config
-from pyhmm.formats.htk.dictionary import DictEntry
 from pyhmm.formats.htk.hmm_list import read_hmm_list
 from pyhmm.formats.htk.hmm_set import read_hmm_set
 from pyhmm.formats.htk.trees import read_trees
@@ -29,7 +29,7 @@ from pyhmm.model.directory import load_alignment_model, load_model
 from pyhmm.model.model import Model
 from pyhmm.model.validation import validated
 from pyhmm.recordings.frames import USUAL_RATE, Frames
-from pyhmm.recordings.lexicon import in_model_phones, plain_phone, read_any_lexicon
+from pyhmm.recordings.lexicon import plain_phone, read_in_model_phones
 from pyhmm.recordings.records import Phone, Word
 from pyhmm.search.multiplex import SceneSearch
 
@@ -100,7 +100,7 @@ def load_system(folder: Path, lexicon: Path | None, mfcc_config: Path | None) ->
         known = {name for name, n in model.phones.items() if n in model.transitions.topologies}
         entries = []
         if lexicon:
-            entries = in_model_phones(read_any_lexicon(lexicon), known.__contains__, lexicon)
+            entries = read_in_model_phones(lexicon, known.__contains__)
     return System(model, unadapted, _extraction(folder, model, mfcc_config), silence, entries)
 
 
@@ -119,7 +119,7 @@ def _load_htk(folder: Path, lexicon: Path | None) -> tuple[Model, int, list[Pron
     pause = ("sp",) if can_pause else ()
     entries = [
         DictEntry(entry.word, None, entry.probability, entry.phones + pause, entry.line or 0)
-        for entry in in_model_phones(read_any_lexicon(lexicon), lookup.knows, lexicon)
+        for entry in read_in_model_phones(lexicon, lookup.knows)
     ]
     system = HtkSystem(hmm_set, lookup, entries, read_config(config), lexicon)
     imported = import_htk(system, next(filter(lookup.knows, _SILENCES), None))

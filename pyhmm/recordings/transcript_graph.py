@@ -2,9 +2,11 @@
 
 Before each word, and after the last, a path may turn into a gap. There it takes any speech or pause
 with the filler's states, and may move to another gap, passing over words. A word that is not in
-the lexicon is a few frames or more of the filler's speech.
+the lexicon is a few frames or more of the filler's speech, and a tag such as [laughter] is one
+frame or more of its speech or pause.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -12,6 +14,7 @@ from itertools import product
 import numpy as np
 
 from pyhmm.arrays import Ints, distinct_rows
+from pyhmm.corpus.lexicon import NEUTRAL_SILENCE
 from pyhmm.formats.kaldi.fst import ARC, Fst
 from pyhmm.graph.graph import Graph, make_graph
 from pyhmm.graph.units import add_self_loops, expand_units
@@ -19,10 +22,36 @@ from pyhmm.model.model import Model
 from pyhmm.model.transitions import Scales
 from pyhmm.recordings.filler import PAUSE, SPEECH
 
-Variants = Sequence[tuple[tuple[int, ...], float]]  # a word's phones and costs; none if unknown
-
 # Labels after the model's transition ids.
-GAP_SPEECH, GAP_PAUSE, UNKNOWN = 1, 2, 3
+GAP_SPEECH, GAP_PAUSE, UNKNOWN, UNKNOWN_PAUSE = 1, 2, 3, 4
+
+
+@dataclass(frozen=True)
+class Variant:
+    phones: tuple[int, ...]
+    cost: float
+    silence: tuple[float, ...] = ()  # as in a Pronunciation
+
+    def entry_cost(self, after_silence: bool) -> float:
+        _, for_silence, for_word = self.silence or NEUTRAL_SILENCE
+        return self.cost - math.log(for_silence if after_silence else for_word)
+
+    def exit_cost(self, into_silence: bool) -> float:
+        """Beside an even chance, which costs nothing here."""
+        chance = (self.silence or NEUTRAL_SILENCE)[0]
+        return -math.log(2 * (chance if into_silence else 1 - chance))
+
+
+@dataclass(frozen=True)
+class Slot:
+    """What may be heard for one word of a transcript."""
+
+    variants: Sequence[Variant]  # none if it is unknown
+    is_event: bool = False  # anything may be heard instead, or nothing
+
+    @property
+    def has_filler(self) -> bool:
+        return self.is_event or not self.variants
 
 
 @dataclass(frozen=True)
@@ -42,6 +71,8 @@ GAPS = (
     Gap(35.0, 0.55, ((1, 0.5), (8, 2.0), (64, 4.0), (-8, 4.0), (-64, 8.0))),
 )
 _UNKNOWN_COST = 0.6  # a frame
+_EVENT_COST = min(gap.speech for gap in GAPS)  # a frame: no gap does better, however long it lasts
+_UNLISTED_EVENT_COST = 5.0  # for not sounding as the lexicon says
 _MOST_FINAL_COST = 10.0  # for the words that are left when the recording ends
 _UNKNOWN_FRAMES = 8
 _EDGE = 0  # the context beyond either end
@@ -55,7 +86,7 @@ class TranscriptGraph:
     num_ids: int
 
     def kinds(self, arcs: Ints) -> Ints:
-        """GAP_SPEECH, GAP_PAUSE or UNKNOWN, and 0 for an arc of the model's."""
+        """GAP_SPEECH, GAP_PAUSE, UNKNOWN or UNKNOWN_PAUSE, and 0 for an arc of the model's."""
         return np.maximum(self.graph.labels[arcs] - self.num_ids, 0)
 
 
@@ -71,8 +102,9 @@ def _word_tag(word: int) -> int:
 _NO_WORD = 1
 
 
-def transcript_graph(words: Sequence[Variants], model: Model, silence: int) -> TranscriptGraph:
-    builder = _Builder(words, silence, model.context.is_context_dependent)
+def transcript_graph(words: Sequence[Slot], model: Model, silence: int) -> TranscriptGraph:
+    weighs_silence = any(variant.silence for word in words for variant in word.variants)
+    builder = _Builder(words, silence, model.context.is_context_dependent or weighs_silence)
     transitions, scales = model.transitions, Scales(model.transition_scale)
     fst, triphones = builder.phone_fst()
     fst = expand_units(fst, triphones, model, scales.transition)
@@ -83,7 +115,7 @@ def transcript_graph(words: Sequence[Variants], model: Model, silence: int) -> T
     arcs["ilabel"] = transitions.num_ids + kinds
     sources = np.append(fst.sources, sources.astype(np.int32))
     fst = Fst.from_arcs(0, sources, np.append(fst.arcs, arcs), fst.finals)
-    fillers = len(model.states) + np.array([SPEECH, PAUSE, SPEECH])
+    fillers = len(model.states) + np.array([SPEECH, PAUSE, SPEECH, PAUSE])
     graph = make_graph(fst, np.append(transitions.state_of, fillers))
     costs = np.pad(transitions.costs(scales), (0, len(fillers)))
     return TranscriptGraph(graph.with_label_costs(costs), transitions.num_ids)
@@ -93,10 +125,11 @@ class _Builder:
     """Phones get their contexts here, so that each arc can say which word it is in.
 
     A node between words is named by the next word, a side of the optional silence, and the phones
-    on its left and right. Gaps and unknown words count as silence in a context.
+    on its left and right. Gaps and unknown words count as silence in a context. The contexts
+    also tell whether a word has silence beside it, which the lexicon may give a probability.
     """
 
-    def __init__(self, words: Sequence[Variants], silence: int, has_contexts: bool) -> None:
+    def __init__(self, words: Sequence[Slot], silence: int, has_contexts: bool) -> None:
         self._silence, self._has_contexts = silence, has_contexts
         self._nodes: dict[tuple[object, ...], int] = {("start",): 0}
         self._rows: list[tuple[float, ...]] = []  # source, target, tag, cost and triphone
@@ -109,10 +142,12 @@ class _Builder:
             self._add_junction(place)
             for gap in GAPS:
                 self._add_gap(place, gap)
-        for place, variants in enumerate(words):
-            for number, (phones, cost) in enumerate(variants):
-                self._add_variant(place, number, phones, cost)
-            if not variants:
+        for place, word in enumerate(words):
+            for number, variant in enumerate(word.variants):
+                self._add_variant(place, number, variant)
+            if word.is_event:
+                self._add_event(place, _UNLISTED_EVENT_COST if word.variants else 0.0)
+            elif not word.variants:
                 self._add_unknown(place)
         for right in {*self._rights[0], self._heard(silence)}:
             self._add(0, self._node("before", 0, _EDGE, right))
@@ -130,8 +165,10 @@ class _Builder:
     def _heard(self, phone: int) -> int:
         return phone if self._has_contexts else _EDGE
 
-    def _ends(self, variants: Variants, end: int) -> list[int]:
-        phones = [phones[end] for phones, _ in variants] or [self._silence]
+    def _ends(self, word: Slot, end: int) -> list[int]:
+        phones = [variant.phones[end] for variant in word.variants]
+        if word.has_filler:
+            phones.append(self._silence)
         return sorted(set(map(self._heard, phones)))
 
     def _node(self, *name: object) -> int:
@@ -181,7 +218,8 @@ class _Builder:
             right: self._node("before", place + 1, self._heard(last), right) for right in rights
         }
 
-    def _add_variant(self, place: int, number: int, phones: tuple[int, ...], cost: float) -> None:
+    def _add_variant(self, place: int, number: int, variant: Variant) -> None:
+        phones = variant.phones
         sources = self._entries(place, phones[0])
         for position, phone in enumerate(phones, 1):
             if position == len(phones):
@@ -189,14 +227,27 @@ class _Builder:
             else:
                 targets = {self._heard(phones[position]): self._node(place, number, position)}
             for (left, source), (right, target) in product(sources.items(), targets.items()):
+                cost = variant.entry_cost(left == self._silence) if position == 1 else 0.0
+                if position == len(phones):
+                    cost += variant.exit_cost(right == self._silence)
                 self._add(source, target, _word_tag(place), cost, (left, phone, right))
-            sources, cost = {self._heard(phone): target}, 0.0
+            sources = {self._heard(phone): target}
 
     def _add_unknown(self, place: int) -> None:
         chain = [self._node("unknown", place, step) for step in range(_UNKNOWN_FRAMES + 1)]
-        for source in self._entries(place, self._silence).values():
-            self._add(source, chain[0], _word_tag(place))
         for source, target in zip(chain, [*chain[1:], chain[-1]], strict=True):
             self.filler_arcs.append((source, target, UNKNOWN, _UNKNOWN_COST))
+        self._connect_filler(place, chain[0], chain[-1], 0.0)
+
+    def _add_event(self, place: int, cost: float) -> None:
+        first, last = self._node("event", place), self._node("in event", place)
+        for source in (first, last):
+            self.filler_arcs.append((source, last, UNKNOWN, _EVENT_COST))
+            self.filler_arcs.append((source, last, UNKNOWN_PAUSE, 0.0))
+        self._connect_filler(place, first, last, cost)
+
+    def _connect_filler(self, place: int, first: int, last: int, cost: float) -> None:
+        for source in self._entries(place, self._silence).values():
+            self._add(source, first, _word_tag(place), cost)
         for target in self._exits(place, self._silence).values():
-            self._add(chain[-1], target)
+            self._add(last, target)

@@ -31,11 +31,11 @@ def test_spellings():
 @pytest.mark.parametrize(
     ("read", "text", "message"),
     [
-        (read_dictionary, "A a\n'EM e m", ":2: a quote is not closed"),
-        (read_dictionary, "A a\\", "backslash"),
+        (read_hmm_list, "a\n'e m", ":2: a quote is not closed"),
+        (read_hmm_list, "a\\", "backslash"),
         (read_dictionary, "\\351 a", "not UTF-8"),
-        (read_dictionary, "A 1.5 a", "probability 1.5"),
-        (read_dictionary, "A 0,5 a", "probability 0,5"),
+        (read_dictionary, "A 1.5 a", "probability is 1.5"),
+        (read_dictionary, "A 0,5 a", "0,5 has a comma; write 0.5"),
         (read_dictionary, "A a [B]", "among the phones"),
         (read_dictionary, "", "empty"),
         (read_hmm_list, "a b c", ":1: expected a model's name"),
