@@ -12,6 +12,7 @@
 #   --work DIR        where everything is written (default: work/NAME, beside run.sh)
 #   --stage N         start at this stage, keeping what the earlier ones made
 #   --stop-stage N    stop after this stage
+#   --overwrite       also replace data and exports that you have written or edited
 #   --nj N            number of threads (default: one a core, at most 8)
 #
 # The first run installs what it needs into .venv. PYHMM_ENV=DIR uses the installation
@@ -31,7 +32,8 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
 {
   declare_stage data data/local/lm.arpa "prepare the data sets, dictionary and language model"
   stage_data() {
-    "local/prepare_${corpus//-/_}.sh" "${source_options[@]}" "${prepare_options[@]}" .
+    "local/prepare_${corpus//-/_}.sh" "${source_options[@]}" "${prepare_options[@]}" \
+      "${overwrite[@]}" .
   }
 
   declare_stage lang data/lang_test/G.fst "compile the lexicon and the grammar"

@@ -1,6 +1,7 @@
 """Writing files so that a failure never leaves half of one."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
@@ -55,15 +56,30 @@ def require_file(path: Path, cure: str) -> Path:
 
 
 @contextmanager
+def draft_folder(folder: Path) -> Iterator[Path]:
+    """A temporary place inside `folder`. Errors name its files as if they were in `folder`."""
+    place = folder / f".staged.{uuid.uuid4().hex[:8]}.tmp"
+    place.mkdir(parents=True)
+    try:
+        yield place
+    except OSError as error:
+        error.filename = error.filename and os.fspath(error.filename).replace(f"/{place.name}", "")
+        raise
+    except InputError as error:
+        error.args = (re.sub(f"/{place.name}|{place.name}/", "", str(error)),)
+        raise
+    finally:
+        shutil.rmtree(place, ignore_errors=True)
+
+
+@contextmanager
 def staged(folder: Path, replaces: Sequence[str], last: Sequence[str]) -> Iterator[Path]:
     """A place for files that belong together. They enter `folder` only once all are written.
 
     The old files that match the patterns `replaces` go. Those named in `last` say that the rest is
     whole: they go first, and come last.
     """
-    place = folder / f".staged.{uuid.uuid4().hex[:8]}.tmp"
-    place.mkdir(parents=True)
-    try:
+    with draft_folder(folder) as place:
         yield place
         for old in [
             path for pattern in (*reversed(last), *replaces) for path in folder.glob(pattern)
@@ -73,8 +89,3 @@ def staged(folder: Path, replaces: Sequence[str], last: Sequence[str]) -> Iterat
         for name in sorted(names, key=lambda n: last.index(str(n)) if str(n) in last else -1):
             (folder / name).parent.mkdir(exist_ok=True)
             (place / name).replace(folder / name)
-    except OSError as error:
-        error.filename = error.filename and os.fspath(error.filename).replace(f"/{place.name}", "")
-        raise
-    finally:
-        shutil.rmtree(place, ignore_errors=True)

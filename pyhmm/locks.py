@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 
+LOCK = ".lock"
 HELD = "PYHMM_LOCKS"  # directories that a script or step has locked for its children, one a line
 _PATIENCE = 3.0  # seconds that a killed run may take to end
 _LEFTOVERS = (".*.????????.tmp", "log/jobs.????????")
@@ -22,7 +23,7 @@ def locked(folder: Path) -> Iterator[None]:
         yield
         return
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("a") as stream:
+    with (folder / LOCK).open("a") as stream:
         take_lock(stream.fileno(), folder)
         os.environ[HELD] = f"{before}\n{name}"
         try:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 from pyhmm.errors import InputError
@@ -15,7 +15,7 @@ _CHECKSUMS = ".checksums"  # of the files as they were written, to tell edits fr
 _INSTALLATION = ".installation"  # the Python that run.sh finds pyhmm in
 
 
-def write_recipe(folder: Path) -> list[Path]:
+def write_recipe(folder: Path, overwrite: bool = False) -> list[Path]:
     """Write or update the recipe. Returns the files that were left alone as the user's."""
     source = _source()
     if folder.resolve() == source:
@@ -27,10 +27,7 @@ def write_recipe(folder: Path) -> list[Path]:
     kept = []
     for name, content in _files(source):
         target = folder / name
-        if target.exists() and _checksum(target.read_bytes()) not in (
-            _checksum(content),
-            checksums.get(name),
-        ):
+        if not overwrite and _is_users(target, (_checksum(content), checksums.get(name))):
             kept.append(target)
             continue
         write_bytes(target, content)
@@ -41,6 +38,10 @@ def write_recipe(folder: Path) -> list[Path]:
     write_lines(folder / _CHECKSUMS, (f"{value}  {name}" for name, value in checksums.items()))
     write_bytes(folder / _INSTALLATION, os.fsencode(sys.executable) + b"\n")
     return kept
+
+
+def _is_users(path: Path, ours: Container[str | None]) -> bool:
+    return path.is_symlink() or (path.exists() and _checksum(path.read_bytes()) not in ours)
 
 
 def _source() -> Path:

@@ -31,5 +31,8 @@ pyhmm split-states --cmd "$cmd" --tags "$tags" ${num_states:+--num-states "$num_
 pyhmm reestimate --cmd "$cmd" --model "$exp/start" --totgauss "$num_gauss" --num-iters 26 \
   --max-iter-inc 16 --realign-iters "4 9 14 19" --baum-welch-iters 3 "${training[@]}" \
   "$data" "$lang" "$ali" "$exp"
-rm -rf "$exp/nets"
-mv "$exp/start/hmnet.xml" "$exp/start/nets" "$exp"
+mkdir -p "$exp/nets"
+rm -f "$exp"/nets/*.svg
+mv "$exp/start/nets"/*.svg "$exp/nets"
+rm -r "$exp/start/nets"
+mv "$exp/start/hmnet.xml" "$exp"

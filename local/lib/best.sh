@@ -48,7 +48,8 @@ stack_methods() {
   done
   rm -rf exp/best.tmp
   cp -RL "$best" exp/best.tmp
-  rm -rf exp/best.tmp/decode_test* exp/best.tmp/candidates exp/best
+  rm -rf exp/best.tmp/decode_test* exp/best.tmp/candidates
+  set_aside exp/best
   cp exp/stack/stack.tsv exp/best.tmp
   mv exp/best.tmp exp/best
 }

@@ -105,15 +105,27 @@ write_report() {
   pyhmm report --out report.html "${models[@]}"
 }
 
+# Move a folder that may hold the user's work into .backup, under a number of its own.
+set_aside() {
+  local number=1
+  [ -e "$1" ] || return 0
+  while [ -e ".backup/$1.$number" ]; do ((++number)); done
+  mkdir -p ".backup/${1%/*}"
+  mv "$1" ".backup/$1.$number"
+  echo "$0: the earlier $1 is now .backup/$1.$number"
+}
+
 export_model() {
   local out=export/${1##*/}
+  # Without its record, nothing tells an earlier export from an edited one.
+  [[ -e $out/htk/.pyhmm-written || -e $out/kaldi/.pyhmm-written ]] || set_aside "$out"
   if [[ $(pyhmm model-info "$1" | awk '$1 == "covariances" { print $3 }') == full ]]; then
     echo "$0: Kaldi cannot hold the full covariances of $1; give it pyhmm compute-likes' output"
-    rm -rf "$out/kaldi"
+    set_aside "$out/kaldi"
   else
-    steps/export_kaldi.sh data/lang_test "$1" "$out/kaldi"
+    steps/export_kaldi.sh "${overwrite[@]}" data/lang_test "$1" "$out/kaldi"
   fi
-  steps/export_htk.sh data/lang_test "$1" "$out/htk"
+  steps/export_htk.sh "${overwrite[@]}" data/lang_test "$1" "$out/htk"
 }
 
 export_method() {

@@ -21,13 +21,14 @@ show_help() {
 
 parse_arguments() {
   local name value
-  corpus='' corpus_dir='' noise_dir='' data='' work='' features='' methods=all
+  corpus='' corpus_dir='' noise_dir='' data='' work='' features='' methods=all overwrite=()
   stage=1 stop_stage=${#stage_names[@]}
   nj=$(getconf _NPROCESSORS_ONLN)
   ((nj <= 8)) || nj=8
   while (($#)); do
     case $1 in
       -h | --help) show_help && exit ;;
+      --overwrite) overwrite=(--overwrite) && shift && continue ;;
       --*=*) name=${1%%=*} value=${1#*=} && shift ;;
       *) name=$1 value=$2 && shift && { shift || true; } ;;
     esac
@@ -155,6 +156,9 @@ enter_work_folder() {
   cd "$work" || exit
   for name in steps utils local; do
     [[ -L $name || ! -e $name ]] || die "$work/$name $cure"
+  done
+  for name in RESULTS report.html; do
+    [[ -e path.sh || ! -e $name ]] || die "$work/$name $cure"
   done
   [[ ! -e path.sh || $(head -n 1 path.sh) == "$path_header" ]] || die "$work/path.sh $cure"
   # Before anything is rewritten: the scripts of a run that is under way read these files.

@@ -48,6 +48,11 @@ class Parser(argparse.ArgumentParser):
         self.option("--cmd", "run.pl", "job launcher, such as slurm.pl; run.pl uses threads")
         self.option("--config", None, "file of name=value lines that set these options", Path)
 
+    def overwrite_option(self) -> None:
+        if "--overwrite" not in self._option_string_actions:
+            meaning = "also replace files that pyhmm did not write, or that have been edited"
+            self.add_argument("--overwrite", action="store_true", help=meaning)
+
     def refuse(self, name: str, reason: str, harmless: str | None = None) -> None:
         """An option of Kaldi's script that we cannot honour, unless it has the harmless value."""
 

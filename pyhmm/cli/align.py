@@ -11,10 +11,12 @@ from pathlib import Path
 
 from pyhmm.cli import _recordings
 from pyhmm.cli._arguments import Parser
-from pyhmm.files import write_lines
+from pyhmm.errors import InputError
 from pyhmm.recordings.aligner import Aligner
-from pyhmm.recordings.folders import Recording, find_recordings, read_transcript, write_transcript
+from pyhmm.recordings.folders import Recording
 from pyhmm.recordings.records import Transcript
+from pyhmm.recordings.results import MISMATCHES, mismatch_lines
+from pyhmm.recordings.transcripts import read_transcript_file
 
 log = logging.getLogger(__name__)
 
@@ -30,29 +32,37 @@ def output(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> int:
-    recordings = find_recordings(args.audio)
+    batch = _recordings.Batch(args, aligning=True)
     aligner = Aligner(args.exp, args.lexicon, mfcc_config=args.mfcc_config)
 
     def work(recording: Recording) -> Transcript:
-        text = read_transcript(recording.audio)
-        found = aligner.align(recording.audio, text, channel=args.channel)
-        write_transcript(args.out, recording, found, marks=True)
-        return found
+        text = read_transcript_file(recording.transcript)
+        for other in recording.transcripts[1:]:
+            if not _says(other, text):
+                problem = f"{recording.transcript.name} has other words, and is used"
+                batch.note(other, f"{problem} for {recording.audio.name}; remove the wrong one")
+        return aligner.align(recording.audio, text, channel=args.channel)
 
     unknown: Counter[str] = Counter()
-    mismatches, done = [], 0
-    for recording, found in _recordings.each_recording(args, recordings, work):
-        name, done = _recordings.printable(recording), done + 1
+    mismatches = []
+    for recording, found in batch.results(work):
         unknown.update(found.unknown_words)
-        mismatches += [f"{name}\t{m.start:.2f}\t{m.end:.2f}\t{m.text}" for m in found.mismatches]
-    _report(args.out, unknown, mismatches)
-    return _recordings.finish(args, "aligned", done, len(recordings))
+        mismatches += mismatch_lines(recording.name, found.mismatches)
+    _report(batch, unknown, mismatches)
+    return batch.finish()
 
 
-def _report(folder: Path, unknown: Counter[str], mismatches: list[str]) -> None:
-    words, stretches = folder / "unknown_words.tsv", folder / "mismatches.tsv"
-    write_lines(words, (f"{word}\t{count}" for word, count in unknown.most_common()))
-    write_lines(stretches, mismatches)
+def _says(transcript: Path, text: str) -> bool:
+    try:
+        return read_transcript_file(transcript).casefold().split() == text.casefold().split()
+    except (InputError, OSError):
+        return False
+
+
+def _report(batch: _recordings.Batch, unknown: Counter[str], mismatches: list[str]) -> None:
+    counts = (f"{word}\t{count}" for word, count in unknown.most_common())
+    words = batch.write_list("unknown_words.tsv", counts)
+    stretches = batch.write_list(MISMATCHES, mismatches)
     if unknown:
         count, commonest = len(unknown), unknown.most_common(1)[0][0]
         log.warning('words not in the lexicon: %d, such as "%s"; see %s', count, commonest, words)

@@ -12,11 +12,11 @@ from pyhmm.features.source import FeatureSource
 from pyhmm.model.directory import is_adapted, load_model
 
 log = logging.getLogger(__name__)
-_WRITERS = {"htk": export_htk_features, "kaldi": export_kaldi_features}
+_FORMATS = ("htk", "kaldi")
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.add_argument("--format", required=True, choices=_WRITERS, help="who will read them")
+    parser.add_argument("--format", required=True, choices=_FORMATS, help="who will read them")
     parser.option("--transform-dir", None, "directory of this data's fMLLR transforms", Path)
     parser.path("exp", "model directory")
     parser.path("data", "data directory with features")
@@ -29,4 +29,7 @@ def run(args: Namespace) -> None:
     if is_adapted(home_of(args.exp)) and not args.transform_dir:
         problem = "is speaker-adapted, and these features suit only its alignment model"
         log.warning("%s %s: give --transform-dir", args.exp, problem)
-    _WRITERS[args.format](source, args.out)
+    if args.format == "htk":
+        export_htk_features(source, args.out, args.overwrite)
+    else:
+        export_kaldi_features(source, args.out)

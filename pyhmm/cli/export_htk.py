@@ -11,6 +11,7 @@ from pyhmm.interop.htk_export import HtkExportOptions, export_htk
 def add_arguments(parser: Parser) -> None:
     parser.option("--binary", False, "write hmmdefs in HTK's binary form")
     parser.option("--all-contexts", False, "list every triphone, for words that you will add")
+    parser.overwrite_option()
     parser.path("lang", "lang directory; its G.fst becomes wdnet")
     parser.path("exp", "model directory, ours or Kaldi's")
     parser.path("out", "directory to write")
@@ -18,4 +19,7 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     (model, unadapted), lang = load_models(args.exp), Lang.read(args.lang)
-    export_htk(args.out, model, lang, HtkExportOptions(args.binary, args.all_contexts), unadapted)
+    options = HtkExportOptions(
+        binary=args.binary, all_contexts=args.all_contexts, overwrite=args.overwrite
+    )
+    export_htk(args.out, model, lang, options, unadapted)

@@ -11,6 +11,7 @@ from pyhmm.interop.kaldi_export import export_kaldi
 
 def add_arguments(parser: Parser) -> None:
     parser.option("--binary", True, "false writes final.mdl and tree as text")
+    parser.overwrite_option()
     parser.path("lang", "lang directory")
     parser.path("exp", "model directory")
     parser.path("out", "directory to write")
@@ -21,4 +22,5 @@ def run(args: Namespace) -> None:
     if args.out.resolve() == home.resolve():
         raise InputError("this is the model's own directory; export to another", args.out)
     model, unadapted = load_models(args.exp)
-    export_kaldi(args.out, model, home, Lang.read(args.lang), args.binary, unadapted)
+    lang = Lang.read(args.lang)
+    export_kaldi(args.out, model, home, lang, args.binary, unadapted, overwrite=args.overwrite)

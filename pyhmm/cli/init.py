@@ -14,10 +14,11 @@ log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: Parser) -> None:
+    parser.overwrite_option()
     parser.path("dir", "the folder to write")
 
 
 def run(args: Namespace) -> None:
-    for path in write_recipe(args.dir):
-        log.warning("kept your %s; delete it and run this again to get pyhmm's version", path)
+    for path in write_recipe(args.dir, args.overwrite):
+        log.warning("kept your %s; delete it, or give --overwrite, to get pyhmm's version", path)
     log.info("wrote the recipe; %s/run.sh runs the demo", args.dir)

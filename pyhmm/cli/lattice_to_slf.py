@@ -11,10 +11,12 @@ from pyhmm.formats.kaldi.lattice import read_lattice
 from pyhmm.formats.kaldi.table import read_table
 from pyhmm.graph.lang import Lang
 from pyhmm.interop.lattices import lattice_to_slf
+from pyhmm.protection import Outputs
 
 
 def add_arguments(parser: Parser) -> None:
     parser.option("--frame-shift", 0.01, "seconds a frame", positive_number)
+    parser.overwrite_option()
     parser.path("lang", "lang or graph directory")
     parser.path("model", "final.mdl, or its directory")
     input_argument(parser)
@@ -23,13 +25,14 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     timer, seen = word_timer(args.model, Lang.read(args.lang), args.frame_shift), 0
-    for key, lattice in read_table(args.lattices, read_lattice):
-        if "/" in key:
-            raise InputError(f'"{key}" cannot be the name of a file; rename the utterance')
-        seen += 1
-        if (aligned := timer.aligned(key, lattice)) is not None:
-            names = timer.vocabulary.spell(aligned.words.tolist())
-            slf = lattice_to_slf(aligned, names, key, args.frame_shift)
-            write_slf(args.out / f"{key}.slf", slf)
+    with Outputs(args.overwrite).replacing(args.out) as place:
+        for key, lattice in read_table(args.lattices, read_lattice):
+            if "/" in key:
+                raise InputError(f'"{key}" cannot be the name of a file; rename the utterance')
+            seen += 1
+            if (aligned := timer.aligned(key, lattice)) is not None:
+                names = timer.vocabulary.spell(aligned.words.tolist())
+                slf = lattice_to_slf(aligned, names, key, args.frame_shift)
+                write_slf(place / f"{key}.slf", slf)
     require_some(seen, args.lattices)
     timer.report(seen)

@@ -19,6 +19,7 @@ from types import ModuleType
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._jobs import run_step
+from pyhmm.cli._outputs import guarding, keeps_backups
 from pyhmm.errors import InputError
 from pyhmm.formats.text import keeping_encoding
 from pyhmm.locks import locked
@@ -93,8 +94,10 @@ def _run(program: str, name: str, words: list[str]) -> int:
     module = _import_command(name)
     parser = Parser(program, module.__doc__ or "")
     module.add_arguments(parser)
+    if keeps_backups(name):
+        parser.overwrite_option()
     args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
-    with _lock(module, args):
+    with _lock(module, args), guarding(name, args):
         if hasattr(module, "log_path"):
             return run_step(module, args, [name, *words])
         return module.run(args) or 0

@@ -12,8 +12,9 @@ from pyhmm.corpus.recipes import demo
 def add_arguments(parser: Parser) -> None:
     parser.option("--per-voice", 40, "training utterances a voice; dev and test get half", positive)
     parser.option("--nj", 4, "number of threads", positive)
+    parser.overwrite_option()
     parser.path("out", "the folder that receives data/ and conf/mfcc.conf")
 
 
 def run(args: Namespace) -> None:
-    demo.prepare(args.out, args.per_voice, args.nj)
+    demo.prepare(args.out, args.per_voice, args.nj, args.overwrite)

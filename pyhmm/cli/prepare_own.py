@@ -19,8 +19,9 @@ from pyhmm.corpus.recipes import own
 
 def add_arguments(parser: Parser) -> None:
     parser.add_argument("--corpus-dir", type=Path, required=True, metavar="DIR", help="your corpus")
+    parser.overwrite_option()
     parser.path("out", "the folder that receives data/ and conf/mfcc.conf")
 
 
 def run(args: Namespace) -> None:
-    own.prepare(args.out, args.corpus_dir)
+    own.prepare(args.out, args.corpus_dir, args.overwrite)

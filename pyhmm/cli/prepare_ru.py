@@ -12,8 +12,9 @@ from pyhmm.corpus.recipes import ru
 
 def add_arguments(parser: Parser) -> None:
     parser.option("--corpus-dir", ru.DEBIAN_FOLDER, "the folder of wav/ and lab/", Path)
+    parser.overwrite_option()
     parser.path("out", "the folder that receives data/ and conf/mfcc.conf")
 
 
 def run(args: Namespace) -> None:
-    ru.prepare(args.out, args.corpus_dir)
+    ru.prepare(args.out, args.corpus_dir, args.overwrite)

@@ -8,9 +8,7 @@ from pathlib import Path
 
 from pyhmm.cli import _recordings
 from pyhmm.cli._arguments import Parser
-from pyhmm.errors import InputError
-from pyhmm.files import write_lines
-from pyhmm.recordings.folders import Recording, find_recordings, write_transcript
+from pyhmm.recordings.folders import Recording
 from pyhmm.recordings.records import Transcript
 from pyhmm.recordings.transcriber import Transcriber
 
@@ -29,20 +27,13 @@ def output(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> int:
-    recordings = find_recordings(args.audio)
-    if args.out.resolve() == (args.audio if args.audio.is_dir() else args.audio.parent).resolve():
-        for path in filter(Path.exists, (r.output(args.out, ".txt") for r in recordings)):
-            raise InputError("this transcript would be overwritten; give another folder", path)
+    batch = _recordings.Batch(args, aligning=False)
     options = ("graph", "lexicon", "lm", "lm_weight", "mfcc_config")
     transcriber = Transcriber(args.exp, **{name: getattr(args, name) for name in options})
 
     def work(recording: Recording) -> Transcript:
-        text = recording.output(args.out, ".txt")
-        text.unlink(missing_ok=True)
-        found = transcriber.transcribe(recording.audio, channel=args.channel)
-        write_lines(text, [found.text])
-        write_transcript(args.out, recording, found, marks=False)
-        return found
+        return transcriber.transcribe(recording.audio, channel=args.channel)
 
-    done = sum(1 for _ in _recordings.each_recording(args, recordings, work))
-    return _recordings.finish(args, "transcribed", done, len(recordings))
+    for _ in batch.results(work):
+        pass
+    return batch.finish()

@@ -18,30 +18,32 @@ from pyhmm.formats.htk.config import format_setting
 from pyhmm.formats.htk.parameters import TICKS, Parameters, write_parameters
 from pyhmm.formats.htk.script import script_word
 from pyhmm.formats.kaldi.table import encode_matrix, table_writer
+from pyhmm.protection import Outputs
 
 log = logging.getLogger(__name__)
 
 _MAX_NAME_BYTES = 200
 
 
-def export_htk_features(source: FeatureSource, out: Path) -> None:
+def export_htk_features(source: FeatureSource, out: Path, overwrite: bool = False) -> None:
     """Write `feats/UTTERANCE.htk`, the `script` that lists them and the `config` to read them."""
     kind = (source.front_end.qualifiers or Qualifiers()).target
     folder = out.absolute() / "feats"
     files = {key: folder / _file_name(key, source) for key in _with_frames(source)}
     script = [script_word(file) for file in files.values()]
     period, width = round(source.frame_shift * TICKS), kind.width(source.dim) or source.dim
-    (out / "script").unlink(missing_ok=True)
-    for key, file in files.items():
-        features = source.load(key)
-        if "N" in kind:  # HTK's files always have the energy, which it drops as it reads
-            features = np.insert(features, width - 1, 0, axis=1)
-        write_parameters(file, Parameters(features, period, kind.minus("N")))
-    write_lines(
-        out / "config",
-        [format_setting("SOURCEFORMAT", "HTK"), format_setting("TARGETKIND", str(kind))],
-    )
-    write_lines(out / "script", script)
+    with Outputs(overwrite).replacing(out, last=["script"]) as place:
+        for key, file in files.items():
+            features = source.load(key)
+            if "N" in kind:  # HTK's files always have the energy, which it drops as it reads
+                features = np.insert(features, width - 1, 0, axis=1)
+            draft = place / folder.name / file.name
+            write_parameters(draft, Parameters(features, period, kind.minus("N")))
+        write_lines(
+            place / "config",
+            [format_setting("SOURCEFORMAT", "HTK"), format_setting("TARGETKIND", str(kind))],
+        )
+        write_lines(place / "script", script)
     log.info("%s: %d files of kind %s", out, len(files), kind)
 
 

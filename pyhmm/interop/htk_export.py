@@ -26,11 +26,13 @@ from pyhmm.interop.networks import fst_to_network
 from pyhmm.interop.pronunciations import weighted_pronunciations
 from pyhmm.model.model import Model, real_phones
 from pyhmm.model.units import units_of
+from pyhmm.protection import Outputs
 
 log = logging.getLogger(__name__)
 
 SILENCE_WORD = "!SIL"
 _CONTEXT_CONFIG = ("FORCECXTEXP = T", "ALLOWXWRDEXP = T")
+_OPTIONAL_FILES = ("hmmdefs.si", "trees", "scenes/*/hmmdefs")
 _RESERVED = re.compile(r"[-+*?,]")  # context marks, and the special characters of HHEd's patterns
 
 Triphone = tuple[int, int, int]
@@ -40,6 +42,7 @@ Triphone = tuple[int, int, int]
 class HtkExportOptions:
     binary: bool = False
     all_contexts: bool = False  # not only those that the lexicon needs
+    overwrite: bool = False  # even files that pyhmm did not write
 
 
 def export_htk(
@@ -72,29 +75,29 @@ def export_htk(
     hmm_set, physical = _hmm_set(model.pooled(), np.array(triphones), logical, kind)
     network = fst_to_network(_grammar(lang), lang.words, opening)
 
-    write_bytes(folder / "hmmdefs", encode_hmm_set(hmm_set, options.binary))
-    for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
-        weighted = replace(hmm_set, weights=model.states.weights[scene])
-        write_bytes(folder / "scenes" / name / "hmmdefs", encode_hmm_set(weighted, options.binary))
-    (folder / "hmmdefs.si").unlink(missing_ok=True)
-    if unadapted is not None:  # with the same transitions, so that one hmmlist serves both
-        plain = unadapted.with_transitions(model.transitions).pooled()
-        plain_set = _hmm_set(plain, np.array(triphones), logical, kind)[0]
-        write_bytes(folder / "hmmdefs.si", encode_hmm_set(plain_set, options.binary))
+    with Outputs(options.overwrite).replacing(folder, _OPTIONAL_FILES) as place:
+        write_bytes(place / "hmmdefs", encode_hmm_set(hmm_set, options.binary))
+        for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
+            weighted = replace(hmm_set, weights=model.states.weights[scene])
+            encoded = encode_hmm_set(weighted, options.binary)
+            write_bytes(place / "scenes" / name / "hmmdefs", encoded)
+        if unadapted is not None:  # with the same transitions, so that one hmmlist serves both
+            plain = unadapted.with_transitions(model.transitions).pooled()
+            plain_set = _hmm_set(plain, np.array(triphones), logical, kind)[0]
+            write_bytes(place / "hmmdefs.si", encode_hmm_set(plain_set, options.binary))
+        write_hmm_list(place / "hmmlist", dict(zip(logical, physical, strict=True)))
+        dictionary = [
+            DictEntry(word, output, probability, tuple(names[p] for p in phones))
+            for word, output, probability, phones in entries
+        ]
+        write_dictionary(place / "dict", dictionary)
+        write_slf(place / "wdnet", network)
+        has_contexts = any(left or right for left, _, right in triphones)
+        write_lines(place / "config", [*config, *_CONTEXT_CONFIG * has_contexts])
+        if trees := to_htk_trees(model, names, fixed, _state_name):
+            write_trees(place / "trees", trees)
+    if unadapted is not None:
         log.info("hmmdefs needs export-features --transform-dir; hmmdefs.si takes plain features")
-    write_hmm_list(folder / "hmmlist", dict(zip(logical, physical, strict=True)))
-    dictionary = [
-        DictEntry(word, output, probability, tuple(names[p] for p in phones))
-        for word, output, probability, phones in entries
-    ]
-    write_dictionary(folder / "dict", dictionary)
-    write_slf(folder / "wdnet", network)
-    has_contexts = any(left or right for left, _, right in triphones)
-    write_lines(folder / "config", [*config, *_CONTEXT_CONFIG * has_contexts])
-    if trees := to_htk_trees(model, names, fixed, _state_name):
-        write_trees(folder / "trees", trees)
-    else:
-        (folder / "trees").unlink(missing_ok=True)
     log.info("%s has %d HMMs under %d names", folder, len(hmm_set.hmms), len(logical))
 
 

@@ -14,8 +14,17 @@ from pyhmm.graph.prepare_lang import copy_lang
 from pyhmm.model.directory import save_kaldi_files
 from pyhmm.model.kaldi import to_kaldi_model
 from pyhmm.model.model import Model
+from pyhmm.protection import Outputs
 
 log = logging.getLogger(__name__)
+
+# Kaldi's scripts would use one of these that an earlier model had left.
+_SETTING = ("final.alimdl", "final.occs", "final.mat", "delta_opts", "splice_opts")
+_OPTIONAL_FILES = (
+    *_SETTING,
+    *(f"scenes/*/{name}" for name in _SETTING),
+    *("lang/G.fst", "lang/oov.*", "lang/silent_words.txt", "lang/phones/*"),
+)
 
 
 def export_kaldi(
@@ -25,6 +34,7 @@ def export_kaldi(
     lang: Lang,
     binary: bool = True,
     unadapted: Model | None = None,
+    overwrite: bool = False,
 ) -> None:
     """`source` is where the model came from, and `unadapted` its alignment model."""
     model.check_phones(lang.phones, lang.path / "phones.txt")
@@ -33,29 +43,28 @@ def export_kaldi(
         raise InputError(f"Kaldi's GMM models cannot hold full covariances; {cure}", source)
     if (folder / "final.hmm").exists():
         raise InputError("a pyhmm model is here; export to another directory", folder)
-    _write_lang(folder / "lang", lang, model)
-    _write_models(folder, model, unadapted, binary)
-    for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
-        models = model.in_scene(scene), unadapted and unadapted.in_scene(scene)
-        _write_models(folder / "scenes" / name, *models, binary)
-    copy_file(lang.path / "phones.txt", folder / "phones.txt")
-    (folder / "final.occs").unlink(missing_ok=True)
-    if (source / "final.occs").exists():
-        copy_file(source / "final.occs", folder / "final.occs")
+    if (folder / "lang").resolve() == lang.path.resolve():
+        raise InputError("the export would overwrite this lang directory; use another", lang.path)
+    with Outputs(overwrite).replacing(folder, _OPTIONAL_FILES, last=["final.mdl"]) as place:
+        _write_lang(place / "lang", lang, model)
+        _write_models(place, model, unadapted, binary)
+        for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
+            models = model.in_scene(scene), unadapted and unadapted.in_scene(scene)
+            _write_models(place / "scenes" / name, *models, binary)
+        copy_file(lang.path / "phones.txt", place / "phones.txt")
+        if (source / "final.occs").exists():
+            copy_file(source / "final.occs", place / "final.occs")
     for change in _changes(model):
         log.info("%s", change)
 
 
 def _write_models(folder: Path, model: Model, unadapted: Model | None, binary: bool) -> None:
-    (folder / "final.alimdl").unlink(missing_ok=True)  # Kaldi's scripts would prefer a stale one
     save_kaldi_files(folder, model, binary)
     if unadapted is not None:
         write_bytes(folder / "final.alimdl", encode_mdl(to_kaldi_model(unadapted), binary))
 
 
 def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
-    if folder.resolve() == lang.path.resolve():
-        raise InputError("the export would overwrite this lang directory; use another", folder)
     copy_lang(lang.path, folder)
     if (lang.path / "G.fst").exists():
         copy_file(lang.path / "G.fst", folder / "G.fst")

@@ -20,9 +20,9 @@ _CURE = "give a whole copy of github.com/cmusphinx/an4, with its etc/ and wav/"
 _FILE_ID = re.compile(r"[^/]+/(?P<speaker>[^/]+)/(?P<name>(?P<prompt>[^/-]+)-[^/]+)")
 
 
-def prepare(out: Path, corpus: Path | None) -> None:
+def prepare(out: Path, corpus: Path | None, overwrite: bool = False) -> None:
     corpus = corpus or download(out)
-    write_an4_task(out, corpus, read_sets(corpus))
+    write_an4_task(out, corpus, read_sets(corpus), overwrite)
 
 
 def download(out: Path) -> Path:
@@ -42,10 +42,14 @@ def read_sets(corpus: Path) -> dict[str, list[Utterance]]:
     }
 
 
-def write_an4_task(out: Path, corpus: Path, sets: Mapping[str, Sequence[Utterance]]) -> None:
+def write_an4_task(
+    out: Path, corpus: Path, sets: Mapping[str, Sequence[Utterance]], overwrite: bool
+) -> None:
     entries = read_lexicon(require_file(corpus / "etc/an4.dic", _CURE))
     lexicon = [(entry.word, entry.phones) for entry in entries]
-    write_task(out, sets, lexicon, estimate_ngram([], 1, "uniform", dict(lexicon)))
+    write_task(
+        out, sets, lexicon, estimate_ngram([], 1, "uniform", dict(lexicon)), overwrite=overwrite
+    )
 
 
 def _read_part(corpus: Path, part: str) -> list[Utterance]:

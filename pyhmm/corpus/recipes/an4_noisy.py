@@ -18,7 +18,9 @@ _TRAIN_SNRS, _TEST_SNRS = (20, 15, 10, 5), (20, 10, 5)
 _BABBLE_TALKERS, _BABBLE_SECONDS = 8, 60
 
 
-def prepare(out: Path, corpus: Path | None, noise_dir: Path | None, jobs: int) -> None:
+def prepare(
+    out: Path, corpus: Path | None, noise_dir: Path | None, jobs: int, overwrite: bool = False
+) -> None:
     clips = _find_clips(noise_dir or (corpus or out / an4.DOWNLOAD).resolve().parent / "noise")
     corpus = corpus or an4.download(out)
     clean = an4.read_sets(corpus)
@@ -41,7 +43,7 @@ def prepare(out: Path, corpus: Path | None, noise_dir: Path | None, jobs: int) -
         name: noise.add_noise(plan, _sounds(clean[name]), out / "wav", random, jobs)
         for name, plan in plans.items()
     }
-    an4.write_an4_task(out, corpus, sets)
+    an4.write_an4_task(out, corpus, sets, overwrite)
 
 
 def _find_clips(folder: Path) -> dict[str, list[Path]]:

@@ -40,7 +40,7 @@ _ROOM_SNR = 45  # synthetic pauses are digital silence, which no microphone give
 _NOISE_SECONDS = 20
 
 
-def prepare(out: Path, per_voice: int, jobs: int) -> None:
+def prepare(out: Path, per_voice: int, jobs: int, overwrite: bool = False) -> None:
     random = np.random.default_rng(0)
     sets = {}
     with open_synthesiser() as synthesiser:
@@ -53,7 +53,8 @@ def prepare(out: Path, per_voice: int, jobs: int) -> None:
             plan = [(u, [choice[n % len(choice)]]) for n, (u, choice) in enumerate(conditions)]
             speech = (_speak(synthesiser, u, random) for u in utterances)
             sets[name] = noise.add_noise(plan, speech, out / "wav", random, jobs)
-    write_task(out, sets, _LEXICON.items(), estimate_ngram([], 1, "uniform", _LEXICON))
+    grammar = estimate_ngram([], 1, "uniform", _LEXICON)
+    write_task(out, sets, _LEXICON.items(), grammar, overwrite=overwrite)
 
 
 def _prompts(voices: dict[str, str], count: int, random: np.random.Generator) -> list[Utterance]:

@@ -3,7 +3,6 @@
 import logging
 import os
 import shlex
-import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,7 +18,15 @@ from pyhmm.corpus.dictionary import (
 from pyhmm.corpus.lexicon import Pronunciation, read_lexicon
 from pyhmm.corpus.lists import spread_subset
 from pyhmm.corpus.ngram import estimate_ngram
-from pyhmm.corpus.recipes.task import DICT, LM, MFCC_CONF, SETS, log_set, write_mfcc_conf
+from pyhmm.corpus.recipes.task import (
+    DICT,
+    LM,
+    MFCC_CONF,
+    SETS,
+    log_set,
+    replacing_task,
+    write_mfcc_conf,
+)
 from pyhmm.corpus.tables import Tables
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file, write_bytes, write_lines
@@ -36,24 +43,24 @@ _HELD_OUT_SHARE = 10  # one in ten
 _ENOUGH_SPEAKERS = 5  # with fewer, utterances are held out rather than speakers
 
 
-def prepare(out: Path, source: Path) -> None:
+def prepare(out: Path, source: Path, overwrite: bool = False) -> None:
     data = source.resolve() / "data" if (source / "data").is_dir() else source.resolve()
     if (out / "data").resolve() in (data, *data.parents):
         raise InputError("the task would be written over it; choose another work folder", source)
     # Kaldi's relative paths and conf/ are in the recipe folder, above data/.
     homes = [data.parent, data] if data.name == "data" else [data]
     chosen = _choose_sets(data)
-    (out / LM).unlink(missing_ok=True)
-    for name, (folder, utterances) in chosen.items():
-        bases = [*homes, folder.path, *data.parents[:2], Path.cwd()]
-        written = _select(folder, utterances, bases).write(out / "data" / name)
-        log_set(name, list(written.speaker_of.values()))
-    train = DataDir.read(out / "data/train")
-    vocabulary = _copy_dictionary(data, out / DICT)
-    for folder in dict.fromkeys(folder for folder, _ in chosen.values()):
-        folder.require_case_of(vocabulary)
-    _copy_settings(homes, out)
-    _copy_or_estimate_lm(data, out / LM, train, vocabulary)
+    with replacing_task(out, overwrite) as place:
+        for name, (folder, utterances) in chosen.items():
+            bases = [*homes, folder.path, *data.parents[:2], Path.cwd()]
+            written = _select(folder, utterances, bases).write(place / "data" / name)
+            log_set(name, list(written.speaker_of.values()))
+        train = DataDir.read(place / "data/train")
+        vocabulary = _copy_dictionary(data, place / DICT)
+        for folder in dict.fromkeys(folder for folder, _ in chosen.values()):
+            folder.require_case_of(vocabulary)
+        _copy_settings(homes, place)
+        _copy_or_estimate_lm(data, place / LM, train, vocabulary)
 
 
 def _choose_sets(data: Path) -> dict[str, tuple[DataDir, list[str]]]:
@@ -132,7 +139,6 @@ def _copy_dictionary(data: Path, target: Path) -> set[str]:
     if found is None:
         cure = "add local/dict/ or dict/ as Kaldi lays it out, or just a lexicon.txt"
         raise InputError(f"no dictionary found; {cure}", data)
-    shutil.rmtree(target, ignore_errors=True)
     if (found / "nonsilence_phones.txt").exists():
         dictionary = read_dict_dir(found)
         lexicon = dictionary.lexicon

@@ -50,7 +50,9 @@ _SPOKEN = {
 }
 
 
-def prepare(out: Path, corpus: Path, dictionary: Path | None, num_words: int) -> None:
+def prepare(
+    out: Path, corpus: Path, dictionary: Path | None, num_words: int, overwrite: bool = False
+) -> None:
     known = read_cmudict(dictionary or _installed_cmudict())
     prompts = _read_prompts(corpus)
     usable = [u for u in prompts if u.words and all(word in known for word in u.words)]
@@ -61,7 +63,7 @@ def prepare(out: Path, corpus: Path, dictionary: Path | None, num_words: int) ->
     lexicon = [(w, p) for w in choose_words(known, spoken, num_words) for p in known[w]]
     sentences = [u.words for u in sets["train"] if u.words]
     grammar = estimate_ngram(sentences, 3, vocabulary=dict(lexicon))
-    write_task(out, sets, lexicon, grammar, _RATE)
+    write_task(out, sets, lexicon, grammar, _RATE, overwrite=overwrite)
 
 
 def normalise(transcript: str) -> list[str]:

@@ -16,7 +16,7 @@ _SET_IN_EACH_TEN = {4: "dev", 9: "test"}
 _BLOCK = 160  # recordings that pass for one speaker, since Kaldi splits jobs by speaker
 
 
-def prepare(out: Path, corpus: Path) -> None:
+def prepare(out: Path, corpus: Path, overwrite: bool = False) -> None:
     labels = sorted(corpus.glob("lab/*.lab"))
     if not labels:
         raise InputError(f"no label files; {_CURE}", corpus / "lab")
@@ -29,7 +29,7 @@ def prepare(out: Path, corpus: Path) -> None:
     sentences = [u.words for u in sets["train"] if u.words]
     phones = {phone for sentence in sentences for phone in sentence}
     lexicon = [(phone, [phone]) for phone in phones]
-    write_task(out, sets, lexicon, estimate_ngram(sentences, 2, "add-one"))
+    write_task(out, sets, lexicon, estimate_ngram(sentences, 2, "add-one"), overwrite=overwrite)
 
 
 def _read_phones(label: Path) -> list[str]:
