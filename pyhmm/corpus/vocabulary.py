@@ -17,7 +17,7 @@ def words_beside(data: Path, transcripts: Iterable[str]) -> set[str]:
     words: set[str] = set()
     if not any(map(may_hide_words, transcripts)):
         return words
-    for folder in (data, data.resolve().parent):
+    for folder in {data, data.absolute().parent, data.resolve().parent}:
         for file in (file for pattern in _LEXICONS for file in folder.glob(pattern)):
             with suppress(InputError, OSError):  # the command that uses the file will say so
                 words.update(row[0] for _, row in read_rows(file))

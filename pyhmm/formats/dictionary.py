@@ -13,6 +13,7 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.names import NAME, QUOTED, compose, split_names, unescape
+from pyhmm.formats.spacing import unseen_character
 from pyhmm.formats.text import decode_text, read_bytes, read_lines, respaced, split_fields
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,7 @@ def read_dictionary(
     rows = _without_comments([(line, split_fields(text)) for line, text in lines.items()])
     if not rows:
         raise InputError("the lexicon is empty; add lines of a word and its phones", path)
+    _name_odd_spaces(rows, path)
     is_htk = for_htk or _has_signs_of_htk(rows)
     if is_htk:
         rows = _unquoted(rows, path)
@@ -123,6 +125,14 @@ def _decoded_lines(path: Path) -> dict[int, str]:
         log.warning("%s; until then %d such lines are left out", error, count)
     texts = compose(decode_text(b"\n".join(kept), path)).split("\n")
     return {line: text.strip() for line, text in enumerate(texts, 1) if text.strip()}
+
+
+def _name_odd_spaces(rows: Rows, path: Path) -> None:
+    if odd := [(line, row[0]) for line, row in rows if unseen_character(row[0])]:
+        line, word = odd[0]
+        cause = f'"{word}" is read as one word, though it holds {unseen_character(word)}'
+        note = "%s:%d: %s (such words: %d); if a phone follows it, type a plain space"
+        log.warning(note, path, line, cause, len(odd))
 
 
 def _is_utf8(line: bytes) -> bool:

@@ -124,13 +124,23 @@ def test_an_unseen_character_makes_no_second_speaker_or_tag(tmp_path):
 
 
 @pytest.mark.parametrize("gap", [*SPACES, *(f"{mark} " for mark in MARKS)])
-def test_lexicons_and_phone_lists(tmp_path, gap):
+def test_lexicons_and_phone_lists(tmp_path, gap, caplog):
     lines = f"go{gap}G OW\nno N{gap}OW{gap}\nnew\xa0york N G\nyo{gap}Y{gap}OW\n"
     write(tmp_path, lexicon=lines, phones=f"G{gap}N\nOW{gap}\n")
     assert [
         (entry.word, " ".join(entry.phones)) for entry in read_lexicon(tmp_path / "lexicon")
     ] == [*(("go", "G OW"), ("no", "N OW"), ("new\xa0york", "N G"), ("yo", "Y OW"))]
+    assert "lexicon:3: " in caplog.text
     assert [row for _, row in read_rows(tmp_path / "phones")] == [["G", "N"], ["OW"]]
+
+
+def test_a_task_is_written_with_plain_spaces(cli, tmp_path):
+    data = write(tmp_path / "d", utt2spk="u s\nv s\nw s\n", **{"lexicon.txt": "a A\nb\u2026 B\n"})
+    write(data / "conf", **{"mfcc.conf": ""})
+    write(data, text="".join(f"{key} a\xa0a\u2014a b\u2026\n" for key in "uvw"))
+    write(data, **{"wav.scp": "".join(f"{key} a.wav\n" for key in "uvw")})
+    cli("prepare-own", "--corpus-dir", data, tmp_path / "out")
+    assert (tmp_path / "out/data/dev/text").read_text()[1:] == " a a a b\u2026\n"
 
 
 def test_a_symbol_table_is_read_as_kaldi_reads_it(tmp_path):

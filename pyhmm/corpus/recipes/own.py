@@ -101,6 +101,8 @@ def _select(data: DataDir, utterances: list[str], bases: Sequence[Path]) -> Tabl
     tables = Tables.read(data).subset(utterances)
     rows = {name: table for name, table in tables.rows.items() if name not in _FEATURE_TABLES}
     rows["wav.scp"] = {key: _anchored(wav, bases) for key, wav in rows["wav.scp"].items()}
+    said = data.transcripts()  # with plain spaces, so that Kaldi finds the same words
+    rows["text"] = {key: " ".join(said[key]) for key in rows["text"]}
     scoring = {name: lines for name, lines in tables.unkeyed.items() if name in ("stm", "glm")}
     selected = Tables(rows, tables.kinds, scoring)
     for name, missing in selected.incomplete().items():
@@ -203,6 +205,6 @@ def _copy_or_estimate_lm(data: Path, target: Path, train: DataDir, vocabulary: s
         log.info("no lm.arpa: estimating a trigram from the training transcripts")
         sentences = [
             [word if word in vocabulary else OOV_WORD for word in words]
-            for words in train.transcripts().values()
+            for words in train.transcripts(vocabulary).values()
         ]
         write_arpa(target, estimate_ngram(sentences, 3, vocabulary=vocabulary))

@@ -7,7 +7,8 @@ from pyhmm.corpus.recipes.task import SETS, write_task
 from pyhmm.corpus.utterance import Utterance
 from pyhmm.errors import InputError
 from pyhmm.files import require_file
-from pyhmm.formats.text import read_rows
+from pyhmm.formats.label_times import without_times
+from pyhmm.formats.text import read_lines
 
 DEBIAN_FOLDER = Path("/usr/share/festival/voices/russian/msu_ru_nsh_clunits")
 
@@ -34,7 +35,8 @@ def prepare(out: Path, corpus: Path, overwrite: bool = False) -> None:
 
 def _read_phones(label: Path) -> list[str]:
     """Festival's labels: a header, then an end time, a colour and a phone on each line."""
-    phones = [row[2] for _, row in read_rows(label) if len(row) == 3 and row[2] != "pau"]
+    labels = without_times(list(read_lines(label)), label, knows=lambda _: False) or []
+    phones = [phone for _, phone in labels if phone not in ("", "pau")]
     if not phones:
         raise InputError(f"no phones are labelled; {_CURE}", label)
     return phones
