@@ -18,11 +18,11 @@ from pyhmm.formats.dictionary import PAUSES
 from pyhmm.formats.text import read_rows
 
 SILENCE_PHONE, OOV_WORD = "SIL", "<UNK>"
-_LEXICONS = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")  # in order of preference
+LEXICONS = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")  # in order of preference
 _NOISE_PHONES = frozenset({"spn", "nsn", "SPN", "NSN"})
 _PHONE_LISTS = ("silence_phones.txt", "nonsilence_phones.txt", "optional_silence.txt")
 _SENTENCE_LIMITS = {"<s>": 1, "</s>_s": math.inf, "</s>_n": math.inf}
-DICT_FILES = (*_LEXICONS, *_PHONE_LISTS, "extra_questions.txt", "silprob.txt")
+DICT_FILES = (*LEXICONS, *_PHONE_LISTS, "extra_questions.txt", "silprob.txt")
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _check_phones(used: Sequence[str], phones: set[str], path: Path, line: int |
 
 
 def _read_preferred_lexicon(folder: Path, phones: set[str]) -> list[Pronunciation]:
-    paths = [folder / name for name in _LEXICONS if (folder / name).exists()]
+    paths = [folder / name for name in LEXICONS if (folder / name).exists()]
     if not paths:
         raise InputError("no such file; write a word and its phones a line", folder / "lexicon.txt")
     lexicon = read_lexicon(paths[0], phones.__contains__, kept_pauses=phones)

@@ -1,8 +1,10 @@
 """The words of a pronouncing dictionary, and how each is said."""
 
+import gc
 import logging
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,12 +30,25 @@ class Pronunciation:
     line: int | None = field(default=None, compare=False)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """It would take half of the time to read a large lexicon, and find nothing to free."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def read_lexicon(
     path: Path, is_phone: Callable[[str], bool] | None = None, kept_pauses: Collection[str] = ()
 ) -> list[Pronunciation]:
     """The entries in file order, without repeats; WORD(2) becomes WORD if that is listed too.
 
-    HTK's silent words, and its pauses at the ends of words, are left to the optional silence.
+    Silent words, and HTK's pauses at the ends of words, are left to the optional silence.
     """
     entries = read_dictionary(path, is_phone=is_phone)
     pauses = _final_pauses(entries).difference(kept_pauses)
@@ -44,7 +59,8 @@ def read_lexicon(
     lexicon = []
     for entry in entries:
         phones = entry.phones
-        if not phones or " " in entry.word or (entry.output == "" and PAUSES.issuperset(phones)):
+        is_silent = (entry.output == "" or entry.word == "<eps>") and PAUSES.issuperset(phones)
+        if is_silent or not phones or " " in entry.word:
             continue
         while len(phones) > 1 and phones[-1] in pauses:
             phones = phones[:-1]
@@ -69,9 +85,13 @@ def without_repeats(lexicon: Iterable[Pronunciation]) -> list[Pronunciation]:
     best: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}
     for entry in lexicon:
         other = best.setdefault((entry.word, entry.phones), entry)
-        if (entry.probability, entry.silence) > (other.probability, other.silence):
+        if other is not entry and _numbers(entry) > _numbers(other):
             best[entry.word, entry.phones] = entry
     return list(best.values())
+
+
+def _numbers(entry: Pronunciation) -> tuple[float, ...]:
+    return entry.probability, *entry.silence
 
 
 def in_fixed_order(lexicon: Iterable[Pronunciation]) -> list[Pronunciation]:

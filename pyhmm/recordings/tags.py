@@ -2,8 +2,8 @@
 
 import re
 
-_BRACKETS = ("[]", "{}", "\uff3b\uff3d", "\uff5b\uff5d", "\uff1c\uff1e", "\u3010\u3011")
-_BRACKETS += ("\u3014\u3015", "\u27e8\u27e9")
+_FULL_WIDTH = ("\uff3b\uff3d", "\uff5b\uff5d", "\uff1c\uff1e", "\u3010\u3011", "\u3014\u3015")
+_BRACKETS = ("[]", "{}", "\u27e8\u27e9", *_FULL_WIDTH)
 _LONGEST = 80  # characters, so that a stray bracket does not swallow a passage
 
 # Spoken words come in parentheses too, so there only these words make a tag.

@@ -139,7 +139,10 @@ def test_the_order_of_lines_changes_nothing(read, tmp_path, text):
     for path in (tmp_path / "dict").glob("*prob.txt"):
         path.unlink()
     (tmp_path / "dict/lexiconp.txt").unlink(missing_ok=True)
-    lines = ["<UNK> SIL", *(line for line in text.splitlines() if line[0] in "abcd")]
+    lines = [
+        "<UNK> SIL",
+        *(line for line in text.splitlines() if not line.startswith(("<unk>", "sp"))),
+    ]
     results = []
     for seed in range(4):
         random.Random(seed).shuffle(lines)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
+from pyhmm.corpus.lexicon import read_lexicon
 from pyhmm.corpus.ngram import estimate_ngram
 from pyhmm.corpus.recipes.task import SETS, write_task
 from pyhmm.corpus.utterance import Utterance
@@ -86,13 +87,10 @@ def choose_words(known: Iterable[str], spoken: Collection[str], count: int) -> l
 def read_cmudict(path: Path) -> dict[str, set[tuple[str, ...]]]:
     """Without stress marks, or entries that have digits, hyphens or full stops."""
     known: dict[str, set[tuple[str, ...]]] = {}
-    for line, text in read_lines(require_file(path, "give a copy of cmudict.dict")):
-        fields = text.partition(" #")[0].upper().split()
-        match = re.fullmatch(r"([A-Z][A-Z']*)(\(\d+\))?", fields[0])
-        if match and len(fields) == 1:
-            raise InputError(f'"{match[1]}" has no phones; correct the line', path, line)
-        if match:
-            known.setdefault(match[1], set()).add(tuple(p.rstrip("012") for p in fields[1:]))
+    for entry in read_lexicon(require_file(path, "give a copy of cmudict.dict")):
+        if match := re.fullmatch(r"([A-Z][A-Z']*)(\(\d+\))?", entry.word.upper()):
+            phones = tuple(phone.upper().rstrip("012") for phone in entry.phones)
+            known.setdefault(match[1], set()).add(phones)
     return known
 
 
