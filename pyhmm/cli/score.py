@@ -5,14 +5,17 @@ Given several decode directories, it also runs NIST's significance tests and ROV
 """
 
 import logging
+import math
 import os
 import shutil
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 
 from pyhmm.cli import score_kaldi
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._word_times import word_timer
+from pyhmm.corpus.channels import Place, names_channels, utterance_places
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.source import read_frame_shift
@@ -83,16 +86,19 @@ def _compare(systems: dict[str, ScliteFiles], sclite: list[str], folder: Path, s
 
 
 def _score(args: Namespace, source: Path | None) -> ScliteFiles:
-    decode, speaker_of = DecodeDir(args.decode), DataDir.read(args.data).speaker_of
+    decode, data = DecodeDir(args.decode), DataDir.read(args.data)
     given = [DecodeDir(source).best_setting()] if source else []
     setting = [*given, score_kaldi.sweep(args, given)][0]
     log.info("%s %s", decode.wer_line(setting), decode.wer_file(setting))
 
     folder = args.decode / "scoring_sclite"
     shutil.rmtree(folder, ignore_errors=True)  # no report may outlive the files that it is of
-    files = ScliteFiles(folder, *scored_transcripts(decode, setting), speaker_of)
+    references, hypotheses = scored_transcripts(decode, setting)
+    files = ScliteFiles(folder, references, hypotheses, data.speaker_of, _places(data, references))
     files.write_trn()
     if times := _word_times(args, setting):
+        if overlap := files.overlap():
+            log.warning("%s and %s overlap, so in the ctm each utterance is a file", *overlap)
         files.write_ctm(times)
     if (sclite := find_sclite()) is None:
         return files
@@ -102,6 +108,13 @@ def _score(args: Namespace, source: Path | None) -> ScliteFiles:
     if args.show:
         _show(folder / "hyp.trn.sys")
     return files
+
+
+def _places(data: DataDir, utterances: Iterable[str]) -> dict[str, Place]:
+    """Empty unless the data directory names channels. It may lack some lines of its text."""
+    if not names_channels(data):
+        return {}
+    return {key: Place(key, "1", 0, math.inf) for key in utterances} | utterance_places(data)
 
 
 def _show(report: Path) -> None:

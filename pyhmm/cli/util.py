@@ -4,12 +4,13 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._utilities import launcher, slurm, symbols, tables
+from pyhmm.cli._utilities import ctm, launcher, slurm, symbols, tables
 
 _Tool = Callable[[Parser, list[str]], int | None]
 
 _TOOLS: dict[str, _Tool] = {
     "apply_map": symbols.apply_map,
+    "convert_ctm": ctm.convert_ctm,
     "eps2disambig": symbols.eps2disambig,
     "filter_scp": tables.filter_scp,
     "find_arpa_oovs": symbols.find_arpa_oovs,

@@ -2,21 +2,27 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from pyhmm.corpus.tables import Tables
+from pyhmm.corpus.channels import SIDES_FILE
+from pyhmm.corpus.tables import RECORDING, Tables
+from pyhmm.corpus.wav_scp import WavScp
 from pyhmm.errors import InputError
-from pyhmm.formats.audio import read_audio
 
 log = logging.getLogger(__name__)
 
 
 def combine(sources: Sequence[tuple[Path, Tables]]) -> Tables:
-    """The files that all the sources have; utt2uniq and segments are made where some lack them."""
+    """The files that all the sources have, and those that can be made where some lack them."""
     parts = [tables for _, tables in sources]
-    for name, make in (("utt2uniq", _own_ids), ("segments", _whole_recordings)):
+    paths = [path for path, _ in sources]
+    makers = {"utt2uniq": _own_ids, "segments": _whole_recordings, SIDES_FILE: _own_files}
+    for name, make in makers.items():
         if any(name in part.rows for part in parts):
-            parts = [p if name in p.rows else p.with_table(name, make(p)) for p in parts]
+            parts = [
+                p if name in p.rows else make(p, path) for p, path in zip(parts, paths, strict=True)
+            ]
     kinds = {n: kind for n, kind in parts[0].kinds.items() if all(n in p.rows for p in parts)}
     for name in sorted({name for part in parts for name in part.rows} - kinds.keys()):
         log.warning("left out %s, which not every source has", name)
@@ -41,15 +47,34 @@ def _combine_unkeyed(parts: list[Tables]) -> dict[str, list[str]]:
     files = {name: parts[0].unkeyed[name] for name in names}
     if "stm" in files:
         lines = dict.fromkeys(line for part in parts for line in part.unkeyed["stm"])
-        files["stm"] = sorted(lines, key=lambda line: [] if line[:2] == ";;" else line.split()[:2])
+        files["stm"] = sorted(lines, key=_stm_order)
     return files
 
 
-def _own_ids(tables: Tables) -> dict[str, str]:
-    return {key: key for key in tables.rows["utt2spk"]}
+def _stm_order(line: str) -> tuple[list[str], float]:
+    """Comments, then by file, channel and time, as sclite needs."""
+    fields = [] if line.startswith(";;") else line.split()
+    try:
+        return fields[:2], float(fields[3])
+    except (IndexError, ValueError):
+        return fields[:2], 0.0
 
 
-def _whole_recordings(tables: Tables) -> dict[str, str]:
-    audio, durations = tables.rows.get("wav.scp", {}), tables.rows.get("utt2dur", {})
-    ends = {key: durations.get(key) or read_audio(audio[key]).duration for key in audio}
-    return {key: f"{key} 0 {ends.get(key, -1)}" for key in tables.rows["utt2spk"]}
+def _own_ids(tables: Tables, path: Path) -> Tables:
+    return tables.with_table("utt2uniq", {key: key for key in tables.rows["utt2spk"]})
+
+
+def _whole_recordings(tables: Tables, path: Path) -> Tables:
+    ends: dict[str, object] = {}
+    if "wav.scp" in tables.rows:
+        script, durations = WavScp(path), tables.rows.get("utt2dur", {})
+        ends = {k: durations.get(k) or script.read(k).duration for k in tables.rows["wav.scp"]}
+    segments = {key: f"{key} 0 {ends.get(key, -1)}" for key in tables.rows["utt2spk"]}
+    return tables.with_table("segments", segments)
+
+
+def _own_files(tables: Tables, path: Path) -> Tables:
+    """Each recording as a CTM names it without reco2file_and_channel."""
+    recordings = {tables.key_of(key, RECORDING) for key in tables.rows["utt2spk"]}
+    rows = tables.rows | {SIDES_FILE: {key: f"{key} 1" for key in recordings}}
+    return replace(tables, rows=rows, kinds=tables.kinds | {SIDES_FILE: RECORDING})

@@ -35,7 +35,7 @@ class Segment:
     def parse(cls, entry: Entry, path: Path) -> "Segment":
         try:
             recording, start, end, *rest = split_fields(entry.value)
-            (channel,) = map(int, rest) if rest else [None]
+            (channel,) = map(_channel_number, rest) if rest else [None]
             segment = cls(recording, float(start), float(end), channel)
         except ValueError:
             message = "not a segment; write UTTERANCE RECORDING START END"
@@ -44,6 +44,11 @@ class Segment:
             message = f"a segment cannot run from {start} to {end}; correct the times"
             raise InputError(message, path, entry.line)
         return segment
+
+
+def _channel_number(name: str) -> int:
+    """From 0, as Kaldi counts, or NIST's A and B."""
+    return "AB".index(name.upper()) if name in ("A", "B", "a", "b") else int(name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,11 @@ import numpy as np
 import soundfile
 
 from pyhmm.arrays import Floats
+from pyhmm.corpus.channels import audio_channels
 from pyhmm.corpus.data_dir import DataDir, Segment
+from pyhmm.corpus.wav_scp import WavScp
 from pyhmm.errors import InputError
-from pyhmm.files import require_file, write_bytes
+from pyhmm.files import write_bytes
 from pyhmm.formats.audio import FULL_SCALE, read_audio, resample
 
 
@@ -22,9 +24,9 @@ class Sound:
     rate: int
 
     @classmethod
-    def read(cls, source: str | Path, channel: int = 0) -> "Sound":
+    def read(cls, source: str | Path) -> "Sound":
         audio = read_audio(source)
-        return cls(audio.channel(channel) / FULL_SCALE, audio.rate)
+        return cls(audio.channel(0) / FULL_SCALE, audio.rate)
 
     def at_rate(self, rate: int) -> Floats:
         return resample(self.samples, self.rate, rate)
@@ -39,15 +41,19 @@ class Sound:
 
 def read_speech(data: DataDir) -> Iterator[Sound]:
     """The sound of each utterance in turn."""
-    script = require_file(data.path / "wav.scp", "list the recordings in it")
-    sources = data.table(script.name)
-    read = lru_cache(maxsize=4)(Sound.read)  # a recording's segments mostly come together
+    script, channels = WavScp(data.path), audio_channels(data)
+
+    @lru_cache(maxsize=4)  # a recording's segments mostly come together
+    def read(recording: str, channel: int | None) -> Sound:
+        audio = script.read(recording)
+        if channel is None:
+            channel = channels.get(recording, 0) if audio.samples.shape[1] > 1 else 0
+        with script.blaming(recording):
+            return Sound(audio.channel(channel) / FULL_SCALE, audio.rate)
+
     for key in data.utterances:
         segment = data.segments[key] if data.segments else Segment(key, 0, -1)
-        if segment.recording not in sources:
-            cure = "add it, or run utils/fix_data_dir.sh"
-            raise InputError(f'"{segment.recording}" is not listed; {cure}', script)
-        whole = read(sources[segment.recording], segment.channel or 0)
+        whole = read(segment.recording, segment.channel)
         end = None if segment.end == -1 else round(segment.end * whole.rate)
         samples = whole.samples[round(segment.start * whole.rate) : end]
         if data.segments and not len(samples):

@@ -29,6 +29,12 @@ def _find_unkeyed(path: Path) -> list[str]:
     return [file.relative_to(path).as_posix() for name in _UNKEYED for file in path.glob(name)]
 
 
+def _side(line: str) -> tuple[str, ...]:
+    """The file and channel that it starts with. To sclite, a and A are one channel."""
+    fields = split_fields(line)
+    return (*fields[:1], *map(str.upper, fields[1:2]))
+
+
 @dataclass(frozen=True)
 class Tables:
     rows: dict[str, dict[str, str]]  # file name, key, the rest of the line
@@ -63,14 +69,21 @@ class Tables:
         }
         unkeyed = dict(self.unkeyed)
         if "stm" in unkeyed:
-            sides = rows.get("reco2file_and_channel", {}).values()
-            files = keys[RECORDING] | {name for side in sides for name in split_fields(side)[:1]}
-            unkeyed["stm"] = [
-                line
-                for line in unkeyed["stm"]
-                if line[:2] == ";;" or split_fields(line)[0] in files
-            ]
+            unkeyed["stm"] = self._stm_of(keys[RECORDING])
         return Tables(rows, self.kinds, unkeyed)
+
+    def _stm_of(self, recordings: set[str]) -> list[str]:
+        """The lines of their files, but for the channels that belong to other recordings."""
+        table = self.rows.get("reco2file_and_channel", {})
+        sides = {key: _side(value) for key, value in table.items()}
+        kept = {sides[key] for key in recordings if key in sides}
+        files = recordings | {file for side in kept for file in side[:1]}
+        others = set(sides.values()) - kept
+        return [
+            line
+            for line in self.unkeyed["stm"]
+            if line[:2] == ";;" or (split_fields(line)[0] in files and _side(line) not in others)
+        ]
 
     def incomplete(self) -> dict[str, list[str]]:
         """For each file that lacks some utterances, which they are."""

@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pyhmm.corpus.channels import audio_channels
 from pyhmm.corpus.data_dir import DataDir, Segment, write_table
 from pyhmm.corpus.lists import split_evenly
+from pyhmm.corpus.wav_scp import WavScp
 from pyhmm.errors import InputError
 from pyhmm.features.extract import extract
 from pyhmm.features.options import Extraction
 from pyhmm.features.processes import process_map
 from pyhmm.features.qualifiers import Qualifiers
 from pyhmm.features.records import retire_features, write_record
-from pyhmm.files import require_file
-from pyhmm.formats.audio import Audio, read_audio
+from pyhmm.formats.audio import Audio
 from pyhmm.formats.kaldi.table import encode_compressed_matrix, encode_matrix, table_writer
-from pyhmm.formats.keyed import read_keyed
 from pyhmm.jobs.sharing import share_out, threads_within
 from pyhmm.parallel import progress
 
@@ -97,45 +97,35 @@ class _Worker:
     """Reads a recording once, and computes the features of the utterances in it."""
 
     def __init__(self, data: DataDir, options: Extraction, compress: bool) -> None:
-        self._script = require_file(data.path / "wav.scp", "list the audio files there")
-        self._sources = read_keyed(self._script)
+        self._script = WavScp(data.path)
+        self._channels = audio_channels(data)
         self._segments = data.segments or {}
         self._options, self._warps = options, _read_warps(data)
         self._encode = encode_compressed_matrix if compress else encode_matrix
         self.utterances_in: dict[str, list[str]] = {}
         for utterance in data.utterances:
             recording = self._segments[utterance].recording if self._segments else utterance
-            if recording not in self._sources or not self._sources[recording].value:
-                cure = "add it, or run utils/fix_data_dir.sh"
-                raise InputError(f'"{recording}" has no audio; {cure}', self._script)
+            self._script.entry(recording)
             self.utterances_in.setdefault(recording, []).append(utterance)
 
     def settle_rate(self) -> Extraction:
         """Options without a sample rate take the first recording's, and hold the rest to it."""
         if not self._options.sample_frequency:
-            rate = self._read(next(iter(self.utterances_in))).rate
+            rate = self._script.read(next(iter(self.utterances_in))).rate
             self._options = replace(self._options, sample_frequency=float(rate))
         return self._options
 
-    def _read(self, recording: str) -> Audio:
-        line, _, source = self._sources[recording]
-        try:
-            return read_audio(source)
-        except OSError as error:
-            problem = f"{source}: {error.strerror}; check the path"
-            raise InputError(problem, self._script, line) from None
-        except InputError as error:
-            raise InputError(str(error), self._script, line) from None
-
     def __call__(self, recording: str) -> list[_Result]:
-        audio, (line, _, source) = self._read(recording), self._sources[recording]
-        try:
-            return [self._compute(audio, key) for key in self.utterances_in[recording]]
-        except InputError as error:
-            raise InputError(f"{source}: {error}", self._script, line) from None
+        audio, options = self._script.read(recording), self._options
+        if options.channel < 0 and audio.samples.shape[1] > 1:
+            options = replace(options, channel=self._channels.get(recording, -1))
+        with self._script.blaming(recording) as source:
+            try:
+                return [self._compute(audio, key, options) for key in self.utterances_in[recording]]
+            except InputError as error:
+                raise InputError(str(error), source) from None
 
-    def _compute(self, audio: Audio, utterance: str) -> _Result:
-        options = self._options
+    def _compute(self, audio: Audio, utterance: str, options: Extraction) -> _Result:
         if segment := self._segments.get(utterance):
             if segment.start > audio.duration or segment.end > audio.duration + _MAX_OVERSHOOT:
                 return _Result(utterance, _OUTSIDE)

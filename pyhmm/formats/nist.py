@@ -3,6 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+
+from pyhmm.errors import InputError
+from pyhmm.formats.text import read_rows
 
 # What sclite would take as a comment, an escape, an alternation, an empty word or an instruction.
 _MARKUP = re.compile(r"[*;@\\{}]|%(?=[0-9A-F]{2})|(?i:^<(?=alt)|_(?=time_segment_in_scoring))")
@@ -26,6 +30,20 @@ class CtmWord:
         return f"{self.file} {self.channel} {times} {self.word}{confidence}"
 
 
+def parse_ctm(fields: Sequence[str], path: str | Path, line: int) -> CtmWord:
+    try:
+        file, channel, start, duration, word, *rest = fields
+        (confidence,) = map(float, rest) if rest else [None]
+        return CtmWord(file, channel, float(start), float(duration), word, confidence)
+    except ValueError:
+        cure = "write FILE CHANNEL START DURATION WORD, and perhaps a confidence"
+        raise InputError(f"not a timed word; {cure}", path, line) from None
+
+
+def read_ctm(path: Path) -> list[CtmWord]:
+    return [parse_ctm(fields, path, line) for line, fields in read_rows(path)]
+
+
 def time_digits(frame_shift: float) -> int:
     """Enough decimals to tell frames apart."""
     return 2 if round(frame_shift, 2) == frame_shift else 3
@@ -41,7 +59,9 @@ def stm_line(
     file: str, channel: str, speaker: str, start: float, end: float, words: Sequence[str]
 ) -> str:
     """The label `<o>` is always there, or a first word like <UNK> would be taken for one."""
-    head = f"{literal_id(file)} {channel} {literal_id(speaker)} {start:.3f} {end:.3f} <o>"
+    head = (
+        f"{literal_id(file)} {literal_id(channel)} {literal_id(speaker)} {start:.3f} {end:.3f} <o>"
+    )
     return " ".join([head, *map(literal_word, words)])
 
 

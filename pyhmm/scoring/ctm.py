@@ -1,17 +1,17 @@
 """Word times from lattices and alignments, as CTM records."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pyhmm.arrays import Ints
+from pyhmm.corpus.channels import in_recordings, names_channels, utterance_places
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.formats.lattice import Lattice
 from pyhmm.formats.nist import CtmWord
-from pyhmm.formats.text import split_fields
 from pyhmm.lattice.align_words import CannotAlignError, WordAligner
 from pyhmm.lattice.mbr import confident_words
 from pyhmm.lattice.paths import best_path, best_paths, path_lattice, prune
@@ -108,26 +108,8 @@ def ctm_words(
 
 
 def ctm_lines(words: Iterable[CtmWord], data: DataDir, use_segments: bool) -> Iterator[str]:
-    """Relative to the recordings if there are segments to use, else to the utterances."""
-    segments = data.segments if use_segments else None
-    if segments is None:
-        yield from (word.line(3) for word in words)
-        return
-    channels = _files_and_channels(data, {segment.recording for segment in segments.values()})
-    for word in words:
-        if (segment := segments.get(word.file)) is None:
-            cure = "give the data directory that was used"
-            raise InputError(f'"{word.file}" has no segment; {cure}', data.path / "segments")
-        file, channel = channels[segment.recording]
-        yield replace(word, file=file, channel=channel, start=word.start + segment.start).line()
-
-
-def _files_and_channels(data: DataDir, recordings: set[str]) -> Mapping[str, Sequence[str]]:
-    path = data.path / "reco2file_and_channel"
-    if not path.exists():
-        return {recording: (recording, "1") for recording in recordings}
-    table = {key: split_fields(value) for key, value in data.table(path.name).items()}
-    for recording in sorted(recordings):
-        if len(table.get(recording, ())) != 2:
-            raise InputError(f'"{recording}" needs a line RECORDING FILE CHANNEL; add it', path)
-    return table
+    """Relative to the recordings if the data directory says where the utterances lie in them."""
+    if not use_segments or (data.segments is None and not names_channels(data)):
+        return (word.line(3) for word in words)
+    placed = in_recordings(words, utterance_places(data), data.path)
+    return (word.line(2 if data.segments else 3) for word in placed)

@@ -1,15 +1,18 @@
 """Scoring with NIST's sclite, and checking that it counts what we count."""
 
+import math
 import re
 import shutil
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 from pathlib import Path
 
+from pyhmm.corpus.channels import Place
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
-from pyhmm.formats.nist import CtmWord, literal_id, literal_word, stm_line, trn_line
+from pyhmm.formats.nist import CtmWord, literal_id, literal_word, read_ctm, stm_line, trn_line
 from pyhmm.scoring.counts import (
     Errors,
     Score,
@@ -20,7 +23,7 @@ from pyhmm.scoring.counts import (
 )
 
 HOW_TO_INSTALL = "sclite is not installed; for its tables too, install the Debian package sctk"
-_CHANNEL = "1"
+_MARGIN = 0.004  # seconds; sclite gives a word at the very edge of a segment to the next
 _UNKNOWN_CONFIDENCE = 0.5
 _REFERENCE_FORMAT = {"trn": "trn", "ctm": "stm"}
 _SUM_ROW = re.compile(r"^\s*\|\s*Sum\s*\|\s*\d+\s+(\d+)\s*\|\s*\d+\s+(\d+)\s+(\d+)\s+(\d+)", re.M)
@@ -40,6 +43,7 @@ class ScliteFiles:
     references: Transcripts
     hypotheses: Transcripts
     speaker_of: Mapping[str, str]
+    places: Mapping[str, Place] = field(default_factory=dict)  # of all utterances, or of none
 
     def write_trn(self) -> None:
         for name, words in (("ref", self.references), ("hyp", self.hypotheses)):
@@ -47,15 +51,47 @@ class ScliteFiles:
             write_lines(self.folder / f"{name}.trn", lines)
 
     def write_ctm(self, times: Mapping[str, Sequence[CtmWord]]) -> None:
-        """Each utterance is a file to sclite, so no word can stray into a neighbour's segment."""
+        """From times within the utterances. No word may stray into a neighbour's segment."""
         ctm, stm = [], []
-        for key in sorted(self.references, key=literal_id):
-            words = list(_timed(key, self.hypotheses.get(key, ()), times.get(key, ())))
-            end = max((word.start + word.duration for word in words), default=0) + 1
+        for key, place in self._ordered_places():
+            timed = _timed(self.hypotheses.get(key, ()), times.get(key, ()))
+            words = [_within(place, word) for word in timed]
+            last = max((word.start + word.duration for word in words), default=place.start)
+            end = last + 1 if math.isinf(place.end) else place.end
             ctm += [word.line(3) for word in words]
-            stm.append(stm_line(key, _CHANNEL, self._speaker(key), 0, end, self.references[key]))
+            side = place.file, place.channel
+            stm.append(stm_line(*side, self._speaker(key), place.start, end, self.references[key]))
         write_lines(self.folder / "hyp.ctm", ctm)
         write_lines(self.folder / "ref.stm", stm)
+
+    def read_ctm(self) -> dict[str, list[CtmWord]]:
+        """The words of hyp.ctm by utterance, each utterance being a file of its own."""
+        words, times = iter(read_ctm(self.folder / "hyp.ctm")), {}
+        for key, place in self._ordered_places():
+            times[key] = [
+                replace(word, file=literal_id(key), channel="1", start=word.start - place.start)
+                for word in islice(words, len(self.hypotheses.get(key, ())))
+            ]
+        return times
+
+    def _ordered_places(self) -> list[tuple[str, Place]]:
+        """sclite cannot score utterances that overlap, so each is then a file of its own."""
+        if self.places and not self.overlap():
+            places = {key: self.places[key] for key in self.references}
+        else:
+            channels = {key: place.channel for key, place in self.places.items()}
+            places = {
+                key: Place(key, channels.get(key, "1"), 0, math.inf) for key in self.references
+            }
+        return sorted(places.items(), key=lambda item: (literal_id(item[1].file), *item[1][1:]))
+
+    def overlap(self) -> tuple[str, str] | None:
+        """Two utterances that share some time in one channel of a file."""
+        ordered = sorted((self.places[key], key) for key in self.references if self.places)
+        for (one, first), (other, second) in pairwise(ordered):
+            if (one.file, one.channel) == (other.file, other.channel) and one.end > other.start:
+                return first, second
+        return None
 
     def run(self, sclite: Sequence[str], form: str, title: str) -> Errors:
         """Score the "trn" or "ctm" form, leaving hyp.FORM.sys, .raw and .pra."""
@@ -89,16 +125,25 @@ class ScliteFiles:
         return self.speaker_of.get(key, key)
 
 
-def _timed(key: str, words: Words, times: Sequence[CtmWord]) -> Iterator[CtmWord]:
+def _timed(words: Words, times: Sequence[CtmWord]) -> Iterator[CtmWord]:
     """The words that were scored, on the times of the lattice's words, which a filter may change.
 
     A word with no counterpart takes no time, at the end of the word before it.
     """
-    file, rest = literal_id(key), iter(times)
-    last = CtmWord(file, _CHANNEL, 0.0, 0.0, "", _UNKNOWN_CONFIDENCE)
+    rest = iter(times)
+    last = CtmWord("", "", 0.0, 0.0, "", _UNKNOWN_CONFIDENCE)
     for original, word in aligned_pairs(tuple(timed.word for timed in times), words):
         last = (
             next(rest) if original else replace(last, start=last.start + last.duration, duration=0)
         )
         if word:
-            yield replace(last, file=file, channel=_CHANNEL, word=literal_word(word))
+            yield replace(last, word=literal_word(word))
+
+
+def _within(place: Place, word: CtmWord) -> CtmWord:
+    """A word of an utterance, in its file and channel."""
+    latest = max(place.start, place.end - _MARGIN)
+    start = min(place.start + word.start, latest)
+    duration = min(word.duration, latest - start)
+    file, channel = literal_id(place.file), literal_id(place.channel)
+    return replace(word, file=file, channel=channel, start=start, duration=duration)

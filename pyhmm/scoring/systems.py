@@ -12,8 +12,7 @@ from pathlib import Path
 
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
-from pyhmm.formats.nist import CtmWord, literal_id, literal_word
-from pyhmm.formats.text import read_rows
+from pyhmm.formats.nist import CtmWord, literal_id, literal_word, read_ctm
 from pyhmm.scoring.sclite import ScliteFiles
 
 _TESTS = ("mapsswe", "sign", "wilc", "mcn")
@@ -77,7 +76,7 @@ def rover(systems: Mapping[str, ScliteFiles], folder: Path) -> ScliteFiles:
     """Vote among the systems' ctm files, and write the result's trn and ctm to `folder`."""
     first, inputs = next(iter(systems.values())), []
     keys = {literal_id(key): key for key in first.references}
-    ctms = [_read_ctm(files.folder / "hyp.ctm") for files in systems.values()]
+    ctms = [{literal_id(k): ws for k, ws in each.read_ctm().items()} for each in systems.values()]
     ends = {f: max((w.start + w.duration for c in ctms for w in c[f]), default=0) for f in keys}
     for number, ctm in enumerate(ctms, 1):
         # rover loses its place at an utterance without words, so each gets one more at its end.
@@ -85,7 +84,9 @@ def rover(systems: Mapping[str, ScliteFiles], folder: Path) -> ScliteFiles:
         write_lines(folder / f"input{number}.ctm", (w.line(3) for ws in marked for w in ws))
         inputs += ["-h", f"input{number}.ctm", "ctm"]
     _run("rover", [*inputs, "-o", "voted.ctm", "-s", "-f", "0", *_VOTING], folder)
-    voted = _read_ctm(folder / "voted.ctm")
+    voted = defaultdict(list)
+    for word in read_ctm(folder / "voted.ctm"):
+        voted[word.file].append(word)
     if absent := [key for file, key in keys.items() if not voted[file]]:
         raise InputError(f'rover left out "{absent[0]}"; check its input', folder / "voted.ctm")
     said = (words for files in systems.values() for words in files.hypotheses.values())
@@ -108,14 +109,6 @@ def _in_order(words: Sequence[CtmWord]) -> list[CtmWord]:
         latest = max(latest, word.start)
         ordered.append(replace(word, start=latest))
     return ordered
-
-
-def _read_ctm(path: Path) -> defaultdict[str, list[CtmWord]]:
-    words = defaultdict(list)
-    for _, (file, channel, start, duration, word, confidence) in read_rows(path):
-        times = float(start), float(duration)
-        words[file].append(CtmWord(file, channel, *times, word, float(confidence)))
-    return words
 
 
 def _run(name: str, arguments: Sequence[str], folder: Path, data: bytes = b"") -> bytes:
