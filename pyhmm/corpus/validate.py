@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from pyhmm.corpus.tables import RECORDING, SPEAKER, UTTERANCE, Tables, find_tabl
 from pyhmm.corpus.vocabulary import words_beside
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file
+from pyhmm.formats.kaldi.mistakes import matrix_mistake
 from pyhmm.formats.kaldi.specifiers import Location
 from pyhmm.formats.keyed import Entry, check_key, read_entries, with_plain_key
 from pyhmm.formats.spacing import (
@@ -30,7 +30,7 @@ from pyhmm.formats.spacing import (
     unseen_character,
     without_marks,
 )
-from pyhmm.formats.text import name_on_disk, read_text, split_fields
+from pyhmm.formats.text import read_text, split_fields
 
 log = logging.getLogger(__name__)
 
@@ -160,33 +160,28 @@ def _check_spacing(path: Path, text: dict[str, Entry], printable: bool, found: F
 def _file_problems(path: Path, files: dict[str, dict[str, Entry]]) -> Iterator[InputError]:
     """Audio is needed only until there are features. Pipes are not run."""
     for name in ("feats.scp", "cmvn.scp") if "feats.scp" in files else ("wav.scp",):
-        seen = set()
+        faulty = set()  # a fault in a file is reported once
         for line, _, value in files.get(name, {}).values():
-            whole = name == "wav.scp" and os.path.lexists(name_on_disk(value))
-            source = value if whole else Location.parse(value).source
-            if source.endswith("|") or source in seen:
+            if (source := Location.parse(value).source) in faulty:
                 continue
-            seen.add(source)
-            if problem := _audio_problem(source) if whole else _absence(source):
+            if problem := _audio_problem(value) if name == "wav.scp" else _matrix_problem(value):
+                faulty.add(source)
                 yield InputError(problem, path / name, line)
 
 
-def _absence(source: str) -> str:
-    found = os.path.exists(source)  # noqa: PTH110 (the name may be too long)
-    return "" if found else f"{source} does not exist; check the path"
-
-
-def _audio_problem(source: str) -> str:
-    from pyhmm.formats.audio import read_rate  # numpy is slow to import
+def _audio_problem(entry: str) -> str:
+    from pyhmm.formats.audio import check_audio  # numpy is slow to import
 
     try:
-        if not (file := Path(name_on_disk(source))).is_fifo():
-            read_rate(file)
-    except OSError as error:
-        return f"{source}: {error.strerror}; check the path"
+        check_audio(entry)
     except InputError as error:
         return str(error)
     return ""
+
+
+def _matrix_problem(entry: str) -> str:
+    place = Location.parse(entry)
+    return matrix_mistake(place.source, place.offset)
 
 
 def _mismatches(

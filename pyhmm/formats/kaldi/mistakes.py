@@ -7,15 +7,16 @@ import shutil
 from pathlib import Path
 
 _ARCHIVE_KEY = re.compile(rb"([^\x00-\x20]{1,4096}) (?=\0B|RIFF|AUDIO|\s*\[)")
-_MATRIX = re.compile(rb"\0B[FDC][MV]|\s*\[\s")
+_MATRIX = re.compile(rb"\0B[FDC][MV]|\s*\[[\s\d-]")
 _AUDIO = re.compile(rb"RIFF|RF64|fLaC|NIST_1A|OggS|ID3|FORM|\x1a\x45\xdf\xa3|\0...ftyp", re.DOTALL)
 _AUDIO_NAME = re.compile(r"\.(wav|flac|sph|wv[12]|mp[34]|m4a|ogg|opus|webm|ark)$", re.IGNORECASE)
 _PROGRAM = re.compile(rb"\x7fELF|#!|MZ|\xcf\xfa\xed\xfe|\xca\xfe\xba\xbe")
+_GZIP = b"\x1f\x8b"
 _DROP_BAR = 'remove the "|", which marks a command'
 HEAD_BYTES = 8192  # enough of a file to tell what it is
 
 _PATH_MISTAKES = {
-    r"[A-Za-z]:[\\/]|[^/ ]*\\": "is a Windows path; write it as this machine has it, with /",
+    r"[A-Za-z]:[\\/]|[^/ ]*\\[^ ]": "is a Windows path; write it as this machine has it, with /",
     r"~": 'starts with "~", which only a shell expands; write the path in full',
     r".*\$[{\w]": "holds a variable, which only a shell expands; write the path in full",
     r"[\"'“‘].*[\"'”’]": "is in quotes; remove them, even if the path has spaces",  # noqa: RUF001
@@ -31,10 +32,10 @@ def unreadable_path(source: str, error: OSError) -> str:
         return f"{source} is a directory; name a file in it"
     if isinstance(error, PermissionError):
         return f"{source}: {error.strerror}; make it readable"
-    return path_mistake(source) or f"{source}: {error.strerror}; check the path"
+    return _path_mistake(source) or f"{source}: {error.strerror}; check the path"
 
 
-def path_mistake(source: str) -> str:
+def _path_mistake(source: str) -> str:
     """For a file that does not exist. Empty if nothing is wrong with how it is written."""
     first, *rest = source.split() or [""]
     if (rest and _is_program(first)) or "|" in source:
@@ -116,6 +117,25 @@ def not_matrix(head: bytes, offset: int = 0) -> str:
     if _AUDIO.match(head, key.end() if key else 0):
         return "this is audio, not a matrix; list it in wav.scp, and run steps/make_mfcc.sh"
     return "" if head.startswith(b"\0B") or _MATRIX.match(head) else _misplaced(head, offset)
+
+
+def matrix_mistake(source: str, offset: int) -> str:
+    """What the first bytes at a place in feats.scp show. Commands are not run."""
+    if source.endswith("|"):
+        return command_mistake(source[:-1])
+    try:
+        if Path(source).is_fifo():
+            return ""
+        with Path(source).open("rb") as stream:
+            if stream.read(2) == _GZIP:
+                return ""
+            stream.seek(min(offset, stream.seek(0, os.SEEK_END)))
+            problem = not_matrix(stream.read(HEAD_BYTES), offset)
+    except OSError as error:
+        return unreadable_path(source, error)
+    except ValueError:
+        return "the path holds a control character; remove it"
+    return problem and f"{source}: {problem}"
 
 
 def _misplaced(head: bytes, offset: int) -> str:
