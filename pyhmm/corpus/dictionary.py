@@ -79,7 +79,6 @@ def write_dict_dir_of(path: Path, lexicon: Iterable[Pronunciation]) -> None:
     entries = [
         replace(entry, phones=(SILENCE_PHONE,)) if PAUSES.issuperset(entry.phones) else entry
         for entry in lexicon
-        if entry.word not in RESERVED_WORDS
     ]
     in_words = {phone for entry in entries if len(entry.phones) > 1 for phone in entry.phones}
     _write_dict_dir(path, entries, _NOISE_PHONES - in_words)

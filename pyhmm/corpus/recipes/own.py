@@ -10,12 +10,13 @@ from pathlib import Path
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.corpus.dictionary import (
     DICT_FILES,
+    LEXICONS,
     OOV_WORD,
     SILENCE_PHONE,
     read_dict_dir,
-    write_dict_dir,
+    write_dict_dir_of,
 )
-from pyhmm.corpus.lexicon import Pronunciation, read_lexicon
+from pyhmm.corpus.lexicon import RESERVED_WORDS, Pronunciation, read_lexicon
 from pyhmm.corpus.lists import spread_subset
 from pyhmm.corpus.ngram import estimate_ngram
 from pyhmm.corpus.recipes.task import (
@@ -137,7 +138,8 @@ def _copy_text(source: Path, target: Path) -> None:
 
 def _copy_dictionary(data: Path, target: Path) -> set[str]:
     """Returns the words."""
-    found = _find(data, "local/dict", "dict", "local/lexicon.txt", "lexicon.txt")
+    names = LEXICONS[::-1]  # lexicon.txt first: the others may be left over from Kaldi's scripts
+    found = _find(data, "local/dict", "dict", *(f"local/{name}" for name in names), *names)
     if found is None:
         cure = "add local/dict/ or dict/ as Kaldi lays it out, or just a lexicon.txt"
         raise InputError(f"no dictionary found; {cure}", data)
@@ -149,9 +151,9 @@ def _copy_dictionary(data: Path, target: Path) -> set[str]:
         if all(entry.word != OOV_WORD for entry in lexicon):
             _add_oov_word(target, _oov_phones(lexicon, dictionary.optional_silence))
     else:
-        file = found / "lexicon.txt" if found.is_dir() else found
-        lexicon = read_lexicon(file)
-        write_dict_dir(target, [(entry.word, entry.phones) for entry in lexicon])
+        file = (_find(found, *names) or found / "lexicon.txt") if found.is_dir() else found
+        lexicon = [entry for entry in read_lexicon(file) if entry.word not in RESERVED_WORDS]
+        write_dict_dir_of(target, lexicon)
         log.info("no phone lists: taking the phones from %s, with %s added", file, SILENCE_PHONE)
     return {entry.word for entry in lexicon} - {OOV_WORD}
 

@@ -6,6 +6,7 @@ import soundfile
 
 from pyhmm.corpus.data_dir import DataDir, write_data_dir
 from pyhmm.corpus.dictionary import read_dict_dir
+from pyhmm.corpus.lexicon import Pronunciation
 from pyhmm.corpus.sound import read_speech
 from pyhmm.formats.arpa import read_arpa
 
@@ -51,6 +52,23 @@ def test_one_data_directory_and_a_lexicon_are_enough(cli, home):
     assert "--sample-frequency=8000" in (out / "conf/mfcc.conf").read_text()
     words = set(read_arpa(out / "data/local/lm.arpa").vocabulary)
     assert words == {"<s>", "</s>", "<UNK>", "yes", "no", "never"}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "silence"),
+    [
+        ("lexicon.txt", "<eps>\tsil\nyes\t0.5\t0.2\t1.5\t0.75\ty s\nno\tn\n", (0.2, 1.5, 0.75)),
+        ("lexicon.txt", "<s> [] sil\nyes [Yes] 0.5 y s sp\nno n sp\nsp sp\n", ()),
+        ("lexiconp.txt", "yes 0.5 y s\nno 1 n\n", ()),
+    ],
+)
+def test_a_lexicon_keeps_its_probabilities(cli, home, name, text, silence):
+    write_set(home, range(10))
+    (home / name).write_text(text)
+    prepare(cli, home)
+    found = read_dict_dir(home.parent / "out/data/local/dict")
+    assert found.speech_sets == [["n"], ["s"], ["y"]]
+    assert Pronunciation("yes", ("y", "s"), 0.5, silence) in found.lexicon
 
 
 def test_with_one_speaker_utterances_are_held_out(cli, home):
