@@ -32,7 +32,7 @@ def log_path(args: Namespace) -> Path:
 
 def run(args: Namespace) -> None:
     data, lang = DataDir.read(args.data), Lang.read(args.lang)
-    timer, transcripts, timed = ctm_timer(args, args.ali, lang), data.transcripts(), {}
+    timer, transcripts, timed = ctm_timer(args, args.ali, lang), data.transcripts(lang.words), {}
     for archive in job_archives(args.ali, "ali", "run steps/align_si.sh"):
         for key, alignment in read_table(archive, read_int_vector):
             if key in transcripts:
