@@ -9,7 +9,6 @@ import hashlib
 import logging
 import os
 import re
-import shutil
 import threading
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -80,8 +79,8 @@ class Outputs:
                 raise _protected(kept)
             names.sort(key=lambda name: name.as_posix() in last)
             self._record(folder, {_key(name): _digest(place / name) for name in names})
-            for name in last:
-                (folder / name).unlink(missing_ok=True)
+            for path in (folder / name for name in last):
+                path.unlink(missing_ok=True)
             old = _matching(folder, stale)
             self._clear(folder, [p for p in old if not (place / p.relative_to(folder)).exists()])
             for name in names:
@@ -209,12 +208,14 @@ def _move(draft: Path, target: Path) -> None:
 def _back_up(folder: Path, path: Path) -> Path:
     """Under a number of its own. A link is enough, as files are replaced and never rewritten."""
     name = folder / BACKUP / path.relative_to(folder)
+    name.parent.mkdir(parents=True, exist_ok=True)
     backup = next(file for n in count(1) if not os.path.lexists(file := Path(f"{name}.{n}")))
-    backup.parent.mkdir(parents=True, exist_ok=True)
     try:
         os.link(path.resolve(), backup)
+    except FileExistsError:  # another run took that number
+        return _back_up(folder, path)
     except OSError:
-        shutil.copy2(path, backup)
+        copy_file(path, backup)
     return backup
 
 

@@ -31,4 +31,4 @@ pyhmm build-scene-tree --num-scenes "$num_scenes" ${questions:+--questions "$que
 pyhmm tie-substates "${tying[@]}" "$ali" "$exp/start/scenes.stats" "$exp/start/scenes.xml" "$exp/start"
 pyhmm reestimate --cmd "$cmd" --model "$exp/start" --utt2scene "$exp/start/utt2scene" \
   "${training[@]}" "$data" "$lang" "$ali" "$exp"
-mv "$exp/start/scenes.xml" "$exp/scenes.xml"
+move_into "$exp" "$exp/start/scenes.xml"

@@ -35,4 +35,4 @@ mkdir -p "$exp/nets"
 rm -f "$exp"/nets/*.svg
 mv "$exp/start/nets"/*.svg "$exp/nets"
 rm -r "$exp/start/nets"
-mv "$exp/start/hmnet.xml" "$exp"
+move_into "$exp" "$exp/start/hmnet.xml"

@@ -21,6 +21,17 @@ usage() {
   exit 2
 }
 
+# move_into DIR FILE: an earlier FILE there that differs may have been edited, so it is kept.
+move_into() {
+  local name=${2##*/} number=1
+  if [ -e "$1/$name" ] && ! cmp -s "$2" "$1/$name"; then
+    while [ -e "$1/.backup/$name.$number" ]; do ((++number)); done
+    mkdir -p "$1/.backup"
+    mv "$1/$name" "$1/.backup/$name.$number"
+  fi
+  mv "$2" "$1"
+}
+
 # split_options NAME ARRAY: the words of the option NAME, unquoted as the shell would, running none.
 split_options() {
   local words

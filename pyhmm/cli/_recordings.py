@@ -92,8 +92,11 @@ class Batch:
         notes = sorted(set(self._notes))
         for path, reason in notes:
             log.warning("passed over %s: %s", path, reason)
-        rows = [(self._listed_name(path), reason) for path, reason in [*self._failures, *notes]]
-        listing = self.write_list("failed.tsv", ("\t".join(map(printable, row)) for row in rows))
+        rows = [
+            f"{printable(self._listed_name(path))}\t{printable(reason)}"
+            for path, reason in [*self._failures, *notes]
+        ]
+        listing = self.write_list("failed.tsv", rows)
         if self._backups:
             backup = self._args.out / BACKUP
             log.info("%d files of an earlier run are now in %s", len(self._backups), backup)
@@ -150,18 +153,27 @@ class Batch:
         out, name = self._args.out, recording.name
         with self._outputs.replacing(out) as place:
             write_results(place, name, found, aligned=self._aligning, channel=self._args.channel)
-            self._make_way(recording, place)
+            unrecorded = self._unrecorded_results(recording)
+            for path in unrecorded:
+                self._has_unrecorded_results = True
+                draft = place / path.relative_to(out)
+                if draft.exists() and not self._outputs.may_replace(path, draft):
+                    self._backups.append(set_aside(out, path))
+            text = self._output(recording, ".txt")
+            if not self._aligning and text not in unrecorded:
+                self._leave_unclaimed(text, place / text.relative_to(out))
 
-    def _make_way(self, recording: Recording, place: Path) -> None:
-        """Set aside unedited results that lost their record, or are of a release that kept none."""
-        out, grid = self._args.out, self._output(recording, ".TextGrid")
+    def _unrecorded_results(self, recording: Recording) -> list[Path]:
+        """Unedited ones that lost their record, or are of a release that kept none."""
+        grid = self._output(recording, ".TextGrid")
         if self._outputs.recorded(grid) or self._outputs.may_replace(grid):
-            return
-        for path in unedited_results(out, recording.name):
-            self._has_unrecorded_results = True
-            draft = place / path.relative_to(out)
-            if draft.exists() and not self._outputs.may_replace(path, draft):
-                self._backups.append(set_aside(out, path))
+            return []
+        return unedited_results(self._args.out, recording.name)
+
+    def _leave_unclaimed(self, text: Path, draft: Path) -> None:
+        """The user's transcript does not become ours by being recognised without an error."""
+        if not self._outputs.may_replace(text) and self._outputs.may_replace(text, draft):
+            draft.unlink()
 
     def _output(self, recording: Recording, suffix: str) -> Path:
         return Path(f"{self._args.out / recording.name}{suffix}")

@@ -92,6 +92,16 @@ def test_transcribe_keeps_transcripts_wherever_they_are(cli, golden, folder):
     assert "transcribed 1 of 2" in result.stderr and (other / "a.txt").read_text() == SAID
 
 
+def test_a_transcript_that_is_recognised_exactly_stays_the_users(cli, golden, folder):
+    command = ("transcribe", golden / "kaldi/tri2", folder / "a.wav")
+    cli(*command, folder / "out")
+    (folder / "a.txt").write_bytes((folder / "out/a.txt").read_bytes())
+    cli(*command, folder)
+    (folder / "a.wav").write_text("damaged")
+    cli(*command, folder, check=False)
+    assert (folder / "a.txt").exists() and not (folder / "a.ctm").exists()
+
+
 def test_the_count_and_the_list_account_for_everything(align, folder):
     (folder / "c.m4a").write_text("damaged")
     (folder / "d.wav").symlink_to("nowhere")
