@@ -2,10 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from pyhmm.errors import InputError
-from pyhmm.model.directory import is_adapted, load_model
+from pyhmm.model.directory import load_alignment_model, load_model
 from pyhmm.model.model import Model
 
 
@@ -16,11 +13,6 @@ def home_of(exp: Path) -> Path:
 
 def load_models(exp: Path) -> tuple[Model, Model | None]:
     """The model, and its alignment model if it is speaker-adapted."""
-    model, home = load_model(exp), home_of(exp)
-    if not is_adapted(home):
-        return model, None
-    unadapted = load_model(home / "final.alimdl")
-    if not np.array_equal(unadapted.transitions.slots, model.transitions.slots):
-        problem = "its tree is not that of final.mdl"
-        raise InputError(f"{problem}; use the two files of one training", home / "final.alimdl")
-    return model, unadapted
+    model = load_model(exp)
+    unadapted = load_alignment_model(exp, model)
+    return model, None if unadapted is model else unadapted

@@ -32,13 +32,13 @@ def run(args: Namespace) -> None:
     if any(args.out.glob("ali.*.gz")):  # most likely a trained model, and the output was left out
         problem = "holds alignments, which would not fit the combined model"
         raise InputError(f"{problem}; name a new directory last, for the output", args.out)
-    models, adapted = [load_model(path) for path in args.exp], list(map(is_adapted, homes))
+    models, adapted = [load_model(path) for path in args.exp], list(map(is_adapted, args.exp))
     if len(set(adapted)) > 1:
         problem = f"is speaker-adapted, and {homes[adapted.index(False)]} is not"
         raise InputError(f"{problem}; train both on the same features", homes[adapted.index(True)])
     model = combine(models, args.exp)
     unadapted = (
-        combine(list(map(load_alignment_model, homes, models)), homes) if adapted[0] else None
+        combine(list(map(load_alignment_model, args.exp, models)), homes) if adapted[0] else None
     )
     with replacing_model(args.out) as place:
         save_model(place, model, unadapted)

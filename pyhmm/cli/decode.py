@@ -12,7 +12,7 @@ from pyhmm.cli._arguments import Parser
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.features.source import FeatureSource
 from pyhmm.graph.decoding import read_graph_dir
-from pyhmm.model.directory import is_adapted, load_model
+from pyhmm.model.directory import files_in_doubt, is_adapted, load_model
 from pyhmm.search.recognise import Recogniser, write_lattices
 
 log = logging.getLogger(__name__)
@@ -42,10 +42,19 @@ def _decode(args: Namespace) -> None:
     model = load_model(Path(path))
     if args.scene:
         model = model.in_scene(model.scene_number(args.scene, Path(path)))
-    if is_adapted(home) and not (args.transform_dir or args.model):
-        log.warning("%s is speaker-adapted: use steps/decode_fmllr.sh, or --transform-dir", home)
+    if not args.transform_dir and is_adapted(Path(args.model or home)):
+        log.warning("%s is speaker-adapted: use steps/decode_fmllr.sh, or --transform-dir", path)
+    elif model.front_end.transform is not None and not (args.transform_dir or args.model):
+        _warn_of_doubts(files_in_doubt(home, model), home)
     transforms = Path(args.transform_dir) if args.transform_dir else None
     source = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, transforms)
     options = _decoding.decode_options(args, model)
     recogniser = Recogniser(model, *read_graph_dir(args.graph, model), options)
     write_lattices(args.decode, recogniser, source, args.nj, args.num_threads)
+
+
+def _warn_of_doubts(files: list[str], home: Path) -> None:
+    """An LDA model away from its training's results may be a speaker-adapted one."""
+    if files:
+        cure = "copy any that its training left, and if it is SAT, use steps/decode_fmllr.sh"
+        log.warning("%s came without %s; %s", home, ", ".join(files), cure)

@@ -19,7 +19,7 @@ from pyhmm.features.source import FeatureSource
 from pyhmm.formats.kaldi.jobs import job_archives
 from pyhmm.graph.decoding import read_graph_dir
 from pyhmm.graph.lang import Lang
-from pyhmm.model.directory import load_alignment_model, load_model
+from pyhmm.model.directory import checked_aligner, load_alignment_model, load_model
 from pyhmm.model.model import Model
 from pyhmm.search.recognise import Recogniser, write_lattices
 from pyhmm.train.archives import write_transforms
@@ -86,7 +86,11 @@ def _models(args: Namespace) -> tuple[Model, Model, Model]:
     model = load_model(Path(args.adapt_model or home))
     same = args.final_model == args.adapt_model
     final = model if same else load_model(Path(args.final_model or home))
-    aligner = load_alignment_model(Path(args.alignment_model or home), model)
+    given = Path(args.alignment_model or home)
+    if given.is_dir():
+        aligner = load_alignment_model(given, model)
+    else:
+        aligner = checked_aligner(load_model(given), model, given)
     if not _same_tree(final, model):
         raise InputError("--final-model and --adapt-model have different trees; use one tree")
     if final.dim != model.dim:

@@ -6,7 +6,7 @@ from pathlib import Path
 from pyhmm.cli._arguments import Parser
 from pyhmm.errors import InputError
 from pyhmm.methods.scenes.ensemble import as_scenes
-from pyhmm.model.directory import load_model, save_model
+from pyhmm.model.directory import load_alignment_model, load_model, save_model
 
 
 def add_arguments(parser: Parser) -> None:
@@ -17,4 +17,7 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     if len({path.resolve() for path in args.exp}) < len(args.exp):
         raise InputError("a model is given twice; give each once")
-    save_model(args.out, as_scenes({path: load_model(path) for path in args.exp}))
+    models = {path: load_model(path) for path in args.exp}
+    aligners = {path: load_alignment_model(path, model) for path, model in models.items()}
+    is_adapted = any(aligners[path] is not model for path, model in models.items())
+    save_model(args.out, as_scenes(models), as_scenes(aligners) if is_adapted else None)

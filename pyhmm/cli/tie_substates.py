@@ -5,6 +5,7 @@ Also writes utt2scene, the scene that each utterance's tags put it in.
 
 import logging
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pyhmm.errors import InputError
 from pyhmm.methods.scenes.statistics import read_statistics
 from pyhmm.methods.scenes.tree_file import read_tree
 from pyhmm.methods.scenes.tying import TyingOptions, scene_model, scene_of_conditions
-from pyhmm.model.directory import load_model, save_model
+from pyhmm.model.directory import load_alignment_model, load_model, save_model
 
 log = logging.getLogger(__name__)
 
@@ -38,5 +39,9 @@ def run(args: Namespace) -> None:
     names = model.states.scene_names
     homes = {u: names[scenes[c]] for u, c in stats.conditions.of_utterance.items()}
     write_table(args.exp / "utt2scene", homes)
-    save_model(args.exp, model)
+    unadapted = None
+    if (aligner := load_alignment_model(args.source, source)) is not source:
+        states = replace(model.states, gaussians=aligner.states.gaussians)
+        unadapted = replace(model, gaussians=aligner.gaussians, states=states)
+    save_model(args.exp, model, unadapted)
     log.info("%d scenes, %.1f substates a state", len(names), model.states.substates_per_state)

@@ -34,6 +34,7 @@ class FrontEnd:
     cmvn: Cmvn = field(default_factory=Cmvn)
     context: Context = field(default_factory=Deltas)
     transform: Floats | None = None  # (D', D), or (D', D + 1) if affine
+    assumed: tuple[str, ...] = ()  # Kaldi's files that were absent, so that its defaults stand
 
     def __post_init__(self) -> None:
         if self.transform is not None:
@@ -117,10 +118,26 @@ class FrontEnd:
     def from_kaldi_dir(cls, folder: Path) -> "FrontEnd":
         """As in Kaldi's scripts, final.mat means splicing, and its absence means deltas."""
         cmvn = _optional(Cmvn, folder / "cmvn_opts")
+
+        def absent(*names: str) -> tuple[str, ...]:
+            return tuple(name for name in names if not (folder / name).exists())
+
         if not (folder / "final.mat").exists():
-            return cls(None, cmvn, _optional(Deltas, folder / "delta_opts"))
+            deltas = _optional(Deltas, folder / "delta_opts")
+            if not absent("delta_opts"):
+                return cls(None, cmvn, deltas)
+            assumed = absent("final.mat", "splice_opts", "delta_opts")
+            return cls(None, cmvn, deltas, assumed=assumed)
         splice = _optional(Splice, folder / "splice_opts")
-        return cls(None, cmvn, splice, read_matrix_file(folder / "final.mat"))
+        matrix = read_matrix_file(folder / "final.mat")
+        return cls(None, cmvn, splice, matrix, assumed=absent("splice_opts"))
+
+    def cure_for_dimension(self, otherwise: str) -> str:
+        """For features that do not fit the model, which may have been copied without some files."""
+        if not self.assumed:
+            return otherwise
+        files = ", ".join(self.assumed)
+        return f"the model came without {files}: copy any that its training left, or {otherwise}"
 
     def write_kaldi_files(self, folder: Path) -> None:
         """Where Kaldi's scripts cannot do the same, they get the identity, for final features."""

@@ -94,12 +94,13 @@ class FeatureSource:
     def _checked_dim(self, wanted: int | None) -> int:
         dim = self._steps.output_dim(self._base_dim)
         found = f"the features have dimension {self._base_dim}"
+        cure = self._steps.cure_for_dimension(_REMAKE)
         if dim is None:
             problem = f"{found}, which the model's front end does not take"
-            raise InputError(f"{problem}; {_REMAKE}", self._base.path)
+            raise InputError(f"{problem}; {cure}", self._base.path)
         if wanted not in (None, dim):
             problem = f"{found} ({dim} after the front end) but the model needs {wanted}"
-            raise InputError(f"{problem}; {_REMAKE}", self._base.path)
+            raise InputError(f"{problem}; {cure}", self._base.path)
         return dim
 
     def _read_cmvn(self) -> dict[str, Floats]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.formats.container import Arrays, Container, Header
@@ -16,17 +16,22 @@ from pyhmm.model.validation import validated
 
 _FILE = Container("model", version=1)
 MARK = _FILE.mark
+_UNADAPTED = "unadapted_"  # before the names of the alignment model's arrays
+_SHARED = ("slots", "context_keys", "context_children", "transform")  # by the two models
 
 
-def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
+class StoredModel(NamedTuple):
+    model: Model
+    notes: dict[str, Any]
+    unadapted: Model | None  # the alignment model of a speaker-adapted one
+
+
+def encode_model(
+    model: Model, notes: dict[str, Any] | None = None, unadapted: Model | None = None
+) -> bytes:
     """`notes` are kept in the header and do not affect the model."""
     arrays = {
-        **_pool_arrays(model.gaussians),
-        "state_offsets": model.states.offsets,
-        "state_gaussians": model.states.gaussians,
-        "weights": model.states.weights,
-        "tied_to": model.states.tied_to,
-        "scene_priors": model.states.scene_priors,
+        **_mixture_arrays(model),
         "slots": model.transitions.slots,
         "log_probs": model.transitions.log_probs,
         "context_keys": model.context.keys,
@@ -34,6 +39,9 @@ def encode_model(model: Model, notes: dict[str, Any] | None = None) -> bytes:
     }
     if model.front_end.transform is not None:
         arrays["transform"] = model.front_end.transform
+    if unadapted is not None:
+        own = {**_mixture_arrays(unadapted), "log_probs": unadapted.transitions.log_probs}
+        arrays |= {_UNADAPTED + name: array for name, array in own.items()}
     header = {
         "front_end": model.front_end.header(),
         "phones": dict(model.phones),
@@ -49,11 +57,13 @@ def model_digest(model: Model) -> str:
     return hashlib.sha256(encode_model(model)).hexdigest()
 
 
-def decode_model(data: bytes, path: Path) -> tuple[Model, dict[str, Any]]:
-    """The model and its notes."""
-
-    def build(header: Header, arrays: Arrays) -> tuple[Model, dict[str, Any]]:
-        return validated(_assemble(header, arrays), path), dict(header["notes"])
+def decode_model(data: bytes, path: Path) -> StoredModel:
+    def build(header: Header, arrays: Arrays) -> StoredModel:
+        model = validated(_assemble(header, arrays), path)
+        own = {n.removeprefix(_UNADAPTED): a for n, a in arrays.items() if n.startswith(_UNADAPTED)}
+        shared = {name: arrays[name] for name in _SHARED if name in arrays}
+        unadapted = validated(_assemble(header, shared | own), path) if own else None
+        return StoredModel(model, dict(header["notes"]), unadapted)
 
     return _FILE.decode(data, path, build)
 
@@ -79,6 +89,17 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
         header["phones"],
         float(header.get("transition_scale", 1.0)),
     )
+
+
+def _mixture_arrays(model: Model) -> Arrays:
+    return {
+        **_pool_arrays(model.gaussians),
+        "state_offsets": model.states.offsets,
+        "state_gaussians": model.states.gaussians,
+        "weights": model.states.weights,
+        "tied_to": model.states.tied_to,
+        "scene_priors": model.states.scene_priors,
+    }
 
 
 def _pool_arrays(pool: Gaussians) -> Arrays:

@@ -25,7 +25,7 @@ from pyhmm.formats.kaldi.options import read_options
 from pyhmm.formats.text import read_text
 from pyhmm.interop.htk_contexts import HmmLookup
 from pyhmm.interop.htk_import import HtkSystem, import_htk
-from pyhmm.model.directory import load_alignment_model, load_model
+from pyhmm.model.directory import files_in_doubt, load_alignment_model, load_model
 from pyhmm.model.model import Model
 from pyhmm.model.validation import validated
 from pyhmm.recordings.frames import USUAL_RATE, Frames
@@ -36,6 +36,7 @@ from pyhmm.search.multiplex import SceneSearch
 log = logging.getLogger(__name__)
 
 _SILENCES = ("SIL", "sil", "pau", "sp")
+_SPEAKER_SPREAD = 1.5  # the factor on variances
 _FOLDERS_ABOVE = 3  # in which conf/mfcc.conf is sought
 
 
@@ -46,6 +47,23 @@ class System:
     extraction: Extraction
     silence: int  # the phone that may come between words
     lexicon: list[Pronunciation]  # in the model's phones
+    doubted: tuple[str, ...] = ()  # files that the model may have been copied without
+
+    @property
+    def may_be_adapted(self) -> bool:
+        return any(Path(name).suffix in (".alimdl", ".alihmm") for name in self.doubted)
+
+    def broadened(self) -> "System":
+        """With a stand-in for a lost alignment model: wider Gaussians, for speakers' spread."""
+        pool = self.model.gaussians
+        wider = replace(pool, covariances=pool.covariances * _SPEAKER_SPREAD)
+        return replace(self, unadapted=replace(self.model, gaussians=wider))
+
+    def warn_of_doubts(self, effect: str) -> None:
+        cure = "copy any that its training left"
+        if self.may_be_adapted:
+            cure += ": a speaker-adapted (SAT) model needs its alignment model"
+        log.warning("the model came without %s, so %s; %s", ", ".join(self.doubted), effect, cure)
 
     @cached_property
     def phone_names(self) -> dict[int, str]:
@@ -85,23 +103,32 @@ class System:
         return SceneSearch(states.scene_priors) if states.num_scenes > 1 else None
 
 
-def load_system(folder: Path, lexicon: Path | None, mfcc_config: Path | None) -> System:
-    if not folder.is_dir():
-        raise InputError("no such directory; give the one that holds the model", folder)
-    if (folder / "hmmdefs").exists() and not (folder / "final.mdl").exists():
+def folder_of(model: Path) -> Path:
+    if not model.exists():
+        raise InputError("no such directory or file; give the model, or its directory", model)
+    return model if model.is_dir() else model.parent
+
+
+def load_system(path: Path, lexicon: Path | None, mfcc_config: Path | None) -> System:
+    """From a model's directory or file."""
+    folder, doubted = folder_of(path), []
+    is_htk = (path / "hmmdefs").exists() and not (path / "final.mdl").exists()
+    if is_htk or (path.name == "hmmdefs" and path.is_file()):
         model, silence, entries = _load_htk(folder, lexicon)
         unadapted = model
     else:
-        model = load_model(folder)
+        model = load_model(path)
         if not model.phones:
             cure = "copy it from the lang directory that the model was trained with"
             raise InputError(f"no such file; {cure}", folder / "phones.txt")
-        unadapted, silence = load_alignment_model(folder, model), _silence(folder, model)
+        unadapted, silence = load_alignment_model(path, model), _silence(folder, model)
+        doubted = files_in_doubt(path, model)
         known = {name for name, n in model.phones.items() if n in model.transitions.topologies}
         entries = []
         if lexicon:
             entries = read_in_model_phones(lexicon, known.__contains__)
-    return System(model, unadapted, _extraction(folder, model, mfcc_config), silence, entries)
+    extraction = _extraction(folder, model, mfcc_config)
+    return System(model, unadapted, extraction, silence, entries, tuple(doubted))
 
 
 def _load_htk(folder: Path, lexicon: Path | None) -> tuple[Model, int, list[Pronunciation]]:
@@ -156,7 +183,8 @@ def _extraction(folder: Path, model: Model, config: Path | None) -> Extraction:
         options = _sought_options(folder)
     if model.front_end.output_dim(options.num_ceps) != model.dim:
         problem = f"the model is not for {options.num_ceps} MFCCs"
-        raise InputError(f"{problem}; give the options of its training with --mfcc-config", folder)
+        cure = "give the options of its training with --mfcc-config"
+        raise InputError(f"{problem}; {model.front_end.cure_for_dimension(cure)}", folder)
     return options
 
 

@@ -11,7 +11,7 @@ from pyhmm.recordings.adaptation import adapted_features
 from pyhmm.recordings.frames import Frames, Source, load_audio, make_frames
 from pyhmm.recordings.language import build_language, read_language
 from pyhmm.recordings.records import Transcript, Word
-from pyhmm.recordings.system import load_system
+from pyhmm.recordings.system import folder_of, load_system
 from pyhmm.search.scorer import Scorer, make_scorer
 from pyhmm.search.trellis import Pruning
 from pyhmm.search.windows import Effort, long_path
@@ -43,8 +43,10 @@ class Transcriber:
             raise InputError("the LM weight is out of range; give 1 to 100")
         paths = (None if path is None else Path(path) for path in (lexicon, mfcc_config))
         self._system = system = load_system(Path(model), *paths)
+        if system.may_be_adapted and system.model.front_end.transform is not None:
+            system.warn_of_doubts("it may hear worse than it should")  # SAT mostly follows LDA
         if lm is None:
-            self._language = read_language(Path(graph or Path(model, "graph")), system)
+            self._language = read_language(Path(graph or folder_of(Path(model)) / "graph"), system)
         else:
             self._language = build_language(Path(lm), system)
         self._efforts = [
