@@ -4,7 +4,7 @@ import logging
 import os
 import shlex
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from pyhmm.corpus.data_dir import DataDir
@@ -29,10 +29,13 @@ from pyhmm.corpus.recipes.task import (
     write_mfcc_conf,
 )
 from pyhmm.corpus.tables import Tables
+from pyhmm.corpus.wav_scp import WavScp
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, require_file, write_bytes, write_lines
 from pyhmm.formats.arpa import write_arpa
-from pyhmm.formats.audio import read_audio, read_rate
+from pyhmm.formats.audio import check_audio, read_audio, read_rate
+from pyhmm.formats.kaldi.mistakes import command_mistake
+from pyhmm.formats.kaldi.specifiers import Location
 from pyhmm.formats.text import name_on_disk, read_lines, read_text
 
 log = logging.getLogger(__name__)
@@ -101,7 +104,7 @@ def _select(data: DataDir, utterances: list[str], bases: Sequence[Path]) -> Tabl
     require_file(data.path / "text", "write the transcripts there")
     tables = Tables.read(data).subset(utterances)
     rows = {name: table for name, table in tables.rows.items() if name not in _FEATURE_TABLES}
-    rows["wav.scp"] = {key: _anchored(wav, bases) for key, wav in rows["wav.scp"].items()}
+    rows["wav.scp"] = _sound_sources(WavScp(data.path), rows["wav.scp"], bases)
     said = data.transcripts()  # with plain spaces, so that Kaldi finds the same words
     rows["text"] = {key: " ".join(said[key]) for key in rows["text"]}
     scoring = {name: lines for name, lines in tables.unkeyed.items() if name in ("stm", "glm")}
@@ -112,17 +115,37 @@ def _select(data: DataDir, utterances: list[str], bases: Sequence[Path]) -> Tabl
     return selected
 
 
+def _sound_sources(
+    script: WavScp, recordings: Iterable[str], bases: Sequence[Path]
+) -> dict[str, str]:
+    """Checked now, while a fault can be given its line in the user's own file."""
+    sources = {}
+    for recording in recordings:
+        with script.blaming(recording) as source:
+            sources[recording] = _anchored(source, bases)
+            check_audio(sources[recording])
+    for recording in spread_subset([k for k in sources if sources[k].endswith("|")], 1):
+        with script.blaming(recording):
+            read_audio(sources[recording])
+    return sources
+
+
 def _anchored(wav: str, bases: Sequence[Path]) -> str:
     """A wav.scp entry that still finds its files when it is read from the work folder."""
     if not wav.endswith("|"):
-        paths = (str(base / wav) for base in bases)
-        return next((path for path in paths if Path(name_on_disk(path)).is_file()), wav)
+        for base in bases:
+            files = (base / wav, base / Location.parse(wav).source)  # the second is an archive
+            if any(Path(name_on_disk(str(file))).is_file() for file in files):
+                return str(base / wav)
+        return wav
     try:
         words = [word for word in shlex.split(wav) if not word.startswith("/")]
     except ValueError:
         return wav
     for base in bases:
         if any(os.path.isfile(base / word) for word in words):  # noqa: PTH113 (a word may be too long)
+            if mistake := command_mistake(wav[:-1], base):
+                raise InputError(mistake)
             return f"cd {shlex.quote(str(base))} && {wav}"
     return wav
 

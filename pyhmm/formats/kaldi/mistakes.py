@@ -57,16 +57,17 @@ def _in_other_case(path: Path) -> Path | None:
         return None
 
 
-def command_mistake(command: str) -> str:
+def command_mistake(command: str, folder: Path = Path()) -> str:
     """What shows without running it: a shell would take an executable recording for a script."""
     command = command.strip()
     if not command:
         return 'nothing comes before the "|"; write a command there, or a file without it'
     for word in (_first_word(command), command):
-        if _is_program(word):
+        path = str(folder.absolute() / word)
+        if _is_program(path if "/" in word else word):
             return ""
-        if os.path.isfile(word):  # noqa: PTH113
-            if _PROGRAM.match(_head(word)):
+        if os.path.isfile(path):  # noqa: PTH113
+            if _PROGRAM.match(_head(path)):
                 return f"{word} cannot be run; make it executable with chmod +x, and give its path"
             return f"{word} is a file, not a command; {_DROP_BAR}"
     if _AUDIO_NAME.search(word := _first_word(command)) and "=" not in word:

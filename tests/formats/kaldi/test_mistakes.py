@@ -112,3 +112,14 @@ def test_joining_directories_names_the_line(cli):
     for name, line in {"utt2spk": "v v", "segments": "v r 0 1", "wav.scp": "r a.wav"}.items():
         Path("cut", name).write_text(f"{line}\n")
     assert "not a command" in complaint(cli, "d/wav.scp:2: ", "combine-data", "all", "cut")
+
+
+@pytest.mark.parametrize("entry", ["a.wav |", "wav.ark", "wav.ark:5", "~/a.wav"])
+def test_preparing_a_task_names_the_users_own_file(entry, cli, tmp_path, monkeypatch):
+    Path("d/utt2spk").write_text("u1 u1\nu2 u2\nu3 u3\n")
+    Path("d/text").write_text("u1 a\nu2 a\nu3 a\n")
+    Path("d/wav.scp").write_text(f"u1 wav.ark:3\nu2 {entry}\nu3 a.wav\n")
+    Path("d/lexicon.txt").write_text("a ah\n")
+    monkeypatch.chdir("conf")  # from where no relative path leads to its file
+    result = cli("prepare-own", "--corpus-dir", tmp_path / "d", "out", check=False)
+    assert "/d/wav.scp:2: " in result.stderr and (PATHS | AUDIO)[entry] in result.stderr
