@@ -36,9 +36,9 @@ def run(args: Namespace) -> int:
     aligner = Aligner(args.exp, args.lexicon, mfcc_config=args.mfcc_config)
 
     def work(recording: Recording) -> Transcript:
-        text = read_transcript_file(recording.transcript)
+        text = read_transcript_file(recording.transcript, aligner.knows)
         for other in recording.transcripts[1:]:
-            if not _says(other, text):
+            if not _says(other, text, aligner):
                 problem = f"{recording.transcript.name} has other words, and is used"
                 batch.note(other, f"{problem} for {recording.audio.name}; remove the wrong one")
         return aligner.align(recording.audio, text, channel=args.channel)
@@ -52,11 +52,12 @@ def run(args: Namespace) -> int:
     return batch.finish()
 
 
-def _says(transcript: Path, text: str) -> bool:
+def _says(transcript: Path, text: str, aligner: Aligner) -> bool:
     try:
-        return read_transcript_file(transcript).casefold().split() == text.casefold().split()
+        said = read_transcript_file(transcript, aligner.knows)
     except (InputError, OSError):
         return False
+    return said.casefold().split() == text.casefold().split()
 
 
 def _report(batch: _recordings.Batch, unknown: Counter[str], mismatches: list[str]) -> None:

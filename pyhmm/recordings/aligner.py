@@ -72,6 +72,11 @@ class Aligner:
         front = system.extraction, system.model.front_end
         return self._align_frames(make_frames(load_audio(audio, rate, channel), *front), text)
 
+    def knows(self, word: str) -> bool:
+        """Whether the lexicon has the word, as it would be looked up in a transcript."""
+        tokens = self._speller.tokens(word)
+        return len(tokens) == 1 and tokens[0].entry is not None
+
     def _align_frames(self, frames: Frames, text: str) -> Transcript:
         system, tokens = self._system, self._speller.tokens(text)
         if not tokens:

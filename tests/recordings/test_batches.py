@@ -115,6 +115,18 @@ def test_the_count_and_the_list_account_for_everything(align, folder):
     assert "broken link" in rows["d"] and "no audio" in rows["lone.txt"]
 
 
+def test_the_lexicon_tells_numbers_from_times(cli, golden, folder):
+    lexicon = folder / "lexicon.txt"
+    lexicon.write_text(
+        "11 IH L EH V AH N\n27 T W EH N IY S EH V AH N\n57 F IH F T IY S EH V AH N\n"
+    )
+    (folder / "a.txt").unlink()
+    (folder / "a.lab").write_text("11 27 57\n")
+    cli("align", golden / "kaldi/mono", lexicon, folder / "a.wav", folder)
+    words = [line.split()[4] for line in (folder / "a.ctm").read_text().splitlines()]
+    assert words == ["11", "27", "57"]
+
+
 def test_the_ctm_names_the_channel(align, folder, spoken):
     samples = spoken["fcaw-cen8"][0]
     soundfile.write(folder / "a.wav", np.stack([0 * samples, samples], axis=1), 16000)
