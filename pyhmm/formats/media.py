@@ -121,7 +121,7 @@ def _samples(frame: av.AudioFrame) -> Floats:
     stored = stored.T if frame.format.is_planar else stored.reshape(frame.samples, -1)
     samples = stored.astype(np.float32, order="C")
     if stored.dtype.kind != "f":
-        samples /= 1 << (frame.format.bits - 1)
+        samples /= np.float32(1 << (frame.format.bits - 1))
     return samples - 1 if stored.dtype.kind == "u" else samples
 
 
