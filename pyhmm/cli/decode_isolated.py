@@ -50,7 +50,7 @@ def run(args: Namespace) -> None:
         log.warning("%s is speaker-adapted, and does badly without --transform-dir", args.exp)
     transforms = Path(args.transform_dir) if args.transform_dir else None
     source = FeatureSource(data, model.front_end, model.dim, transforms)
-    references = data.transcripts() if (data.path / "text").exists() else {}
+    references = data.transcripts(lang.words) if (data.path / "text").exists() else {}
     vocabulary, lm = Vocabulary.of(lang), Path(args.lm)
     trigram = Trigram(read_arpa(lm), vocabulary.words, args.lm_weight, lm) if args.lm else None
     recogniser = WordRecogniser(model, vocabulary, args.candidates, args.max_active)
