@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby, pairwise
 from os import PathLike
 from pathlib import Path
@@ -19,7 +19,7 @@ from pyhmm.recordings.frames import Frames, Source, load_audio, make_frames
 from pyhmm.recordings.mismatches import find_mismatches, out_of_order, trusted_frames
 from pyhmm.recordings.records import Transcript, Word
 from pyhmm.recordings.spelling import Speller, Token
-from pyhmm.recordings.system import load_system
+from pyhmm.recordings.system import System, load_system
 from pyhmm.recordings.tags import is_tag
 from pyhmm.recordings.transcript_graph import (
     GAP_SPEECH,
@@ -40,11 +40,21 @@ _EFFORTS = (
 )
 
 
+class _Passes:
+    """What scores the frames before adaptation, and after it."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.first = self.second = Filler(system.unadapted, system.silent_states)
+        if system.model is not system.unadapted:
+            self.second = Filler(system.model, system.silent_states)
+
+
 class Aligner:
     """Finds when each word and phone of a transcript is spoken. Threads may share one.
 
-    `model` is a model directory of pyhmm's, Kaldi's or HTK's. `mfcc_config` holds the MFCC options
-    of a model that does not record them.
+    `model` is a model directory or file of pyhmm's, Kaldi's or HTK's. `mfcc_config` holds the MFCC
+    options of a model that does not record them.
     """
 
     def __init__(
@@ -60,9 +70,7 @@ class Aligner:
         for entry in system.lexicon:
             self._entries.setdefault(entry.word, []).append(entry)
         self._speller = Speller(self._entries)
-        self._first = self._second = Filler(system.unadapted, system.silent_states)
-        if system.model is not system.unadapted:
-            self._second = Filler(system.model, system.silent_states)
+        self._passes = _Passes(system)
 
     def align(
         self, audio: Source, text: str, *, rate: int | None = None, channel: int | None = None
@@ -82,12 +90,28 @@ class Aligner:
         if not tokens:
             raise InputError("the transcript has no words; write what is said")
         network = transcript_graph([*map(self._slot, tokens)], system.model, system.silence)
-        path = self._search(network, self._first, frames.features)
+        found = self._read_path(network, self._path(network, self._passes, frames), tokens, frames)
+        if found.mismatches and system.doubted and (passes := self._passes_in_doubt):
+            other = self._read_path(network, self._path(network, passes, frames), tokens, frames)
+            fits_better = len(other.mismatches) < len(found.mismatches)
+            if fits_better and len(other.words) >= len(found.words):
+                return other
+        return found
+
+    @cached_property
+    def _passes_in_doubt(self) -> _Passes | None:
+        """For a second try at what did not fit, if the model may have lost its alignment model."""
+        system = self._system
+        system.warn_of_doubts("a mismatch may be its fault and not the transcript's")
+        return _Passes(system.broadened()) if system.may_be_adapted else None
+
+    def _path(self, network: TranscriptGraph, passes: _Passes, frames: Frames) -> Ints:
+        path = self._search(network, passes.first, frames.features)
         ids = network.graph.labels[path]
         ids = np.where(ids > network.num_ids, 0, ids)[ids > 0]
-        if (adapted := adapted_features(system, frames.features, ids)) is not None:
-            path = self._search(network, self._second, adapted)
-        return self._read_path(network, path, tokens, frames)
+        if (adapted := adapted_features(passes.system, frames.features, ids)) is not None:
+            path = self._search(network, passes.second, adapted)
+        return path
 
     def _slot(self, token: Token) -> Slot:
         """The word is given, so only how likely its pronunciations are beside each other counts."""
