@@ -15,6 +15,7 @@ def add_arguments(parser: Parser) -> None:
     parser.option("--totgauss", 1000, "number of Gaussians to grow to", positive)
     _training.add_schedule_options(parser, 40, 30, _REALIGN)
     parser.option("--initial-beam", 6.0, "beam of the first iteration", positive_number)
+    parser.option("--even-start", False, "start from one even alignment, as Kaldi does")
     _training.add_alignment_options(parser, "--regular-beam")
     _training.add_front_end_options(parser)
     parser.path("data", "data directory with features and transcripts")
@@ -28,5 +29,6 @@ log_path = _training.log_path
 def run(args: Namespace) -> None:
     schedule = _training.schedule(args, args.totgauss, args.regular_beam)
     speech = _training.speech_with_deltas(args, args.nj)
-    trained = train_monophones(speech, replace(schedule, first_beam=args.initial_beam))
+    schedule = replace(schedule, first_beam=args.initial_beam)
+    trained = train_monophones(speech, schedule, evenly=args.even_start)
     _training.save_trained(args.exp, speech, trained)

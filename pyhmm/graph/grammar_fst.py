@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints
+from pyhmm.corpus.letter_case import CaseIndex
 from pyhmm.errors import InputError
 from pyhmm.formats.arpa import SENTENCE_END, SENTENCE_START, NgramModel, Ngrams
 from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
@@ -110,7 +111,7 @@ def _labels(vocabulary: list[str], words: Mapping[str, int], path: Path) -> Ints
         raise InputError(f"the model has no {SENTENCE_START}; add it to the 1-grams", path)
     present -= {SENTENCE_START, SENTENCE_END}
     if not present & words.keys():
-        differs_in_case = {word.casefold() for word in present} & set(map(str.casefold, words))
+        differs_in_case = any(map(CaseIndex(words).find, present))
         cure = "use the same letter case in both" if differs_in_case else "check both files"
         raise InputError(f"none of the model's words is in the lexicon; {cure}", path)
     table = {without_marks(word): label for word, label in words.items()}

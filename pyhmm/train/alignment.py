@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -36,6 +36,11 @@ class AlignOptions:
     def scales_for(self, model: Model) -> Scales:
         own = replace(self.scales, transition=model.transition_scale)
         return own if self.models_scale else self.scales
+
+    def summing_prunings(self) -> list[Pruning]:
+        """For forward-backward: unscaled likelihoods, and beams as wide as for the best path."""
+        beams = sorted({self.beam, max(self.beam, self.retry_beam)})
+        return [Pruning(acoustic_scale=1.0, beam=beam / self.acoustic_scale) for beam in beams]
 
     def unscaled(self) -> "AlignOptions":
         """True probabilities, at the same beams. Kaldi's scales all but forbid a skip."""
@@ -87,22 +92,20 @@ def all_paths(
     shard: Shard,
     model: Model,
     scorer: Scorer,
-    options: AlignOptions,
+    prunings: Sequence[Pruning],
     shares: Floats,
 ) -> Occupancy:
-    """Forward-backward with true probabilities, and beams as wide as those of `best_paths`.
+    """Forward-backward with true transition probabilities, by the first pruning that finds a path.
 
     Each utterance counts in each scene by its row of the (U, K) `shares`.
     """
     graph, starts = speech.graphs(shard, model, 1.0)
     searcher = Searcher(graph.with_label_costs(model.transitions.costs(Scales(1, 1))), scorer)
-    beams = sorted({options.beam, max(options.beam, options.retry_beam)})
     features, nothing = speech.features(shard), np.zeros(0, np.int64)
     parts: list[tuple[Ints, Ints, Floats, Ints]] = [(nothing, nothing, np.zeros(0), nothing)]
     for u, scene in np.argwhere(shares * (starts >= 0)[:, None]).tolist():
         first, end = shard.offsets[u : u + 2]
-        for beam in beams:
-            pruning = Pruning(1.0, beam / options.acoustic_scale)
+        for pruning in prunings:
             if found := searcher.posteriors(starts[u], features[first:end], pruning, scene=scene):
                 weights, scenes = shares[u, scene] * found.weights, np.full_like(found.ids, scene)
                 parts.append((first + found.frames, found.ids, weights, scenes))

@@ -137,7 +137,7 @@ class Speech:
 
     @cached_property
     def _transcripts(self) -> dict[str, list[int]]:
-        path, text = self.data.path / "text", self.data.transcripts()
+        path, text = self.data.path / "text", self.data.transcripts(self.lang.words)
         usable = [u for u in self.source.utterances if u in text]
         if not usable:
             raise InputError("no utterance with features is here; check the utterance ids", path)

@@ -14,18 +14,18 @@ from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model, real_phones
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
-from pyhmm.train.alignment import Alignment, even_paths
+from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import ContextStatistics, context_statistics, convert, grouped_moments
+from pyhmm.train.flat_start import even_start, soft_start
 from pyhmm.train.moments import mean_and_variance
 from pyhmm.train.questions import Question, questions_to_ask
 from pyhmm.train.sizes import supported_leaves
 from pyhmm.train.speech import Speech
-from pyhmm.train.trainer import Schedule, Trained, reestimate, statistics
+from pyhmm.train.trainer import Schedule, Trained, reestimate
 from pyhmm.train.tree import build_tree, monophone_map
-from pyhmm.train.update import update, variance_floor
+from pyhmm.train.update import variance_floor
 
 log = logging.getLogger(__name__)
-_FIRST_MIN_COUNT = 3.0  # an even alignment leaves rare phones few frames
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,16 @@ class TreeOptions:
     keep_tree: bool = False  # the source's
 
 
-def train_monophones(speech: Speech, schedule: Schedule) -> Trained:
+def train_monophones(speech: Speech, schedule: Schedule, evenly: bool = False) -> Trained:
+    """`evenly` starts from one even alignment, as Kaldi does."""
     lang = speech.lang
     _check_cover(lang, lang.phone_sets, "phones/sets.int")
     context = monophone_map(lang.phone_sets, lang.topologies)
     overall = grouped_moments(speech, [np.zeros(s.offsets[-1], np.int8) for s in speech.shards], 1)
     floor = variance_floor(mean_and_variance(overall[0])[1], schedule.update)
-    model = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), floor)
-    alignment = even_paths(speech, model, schedule.align)
-    stats = statistics(speech, model, alignment)
-    model = update(model, stats, replace(schedule.update, min_count=_FIRST_MIN_COUNT))
+    flat = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), floor)
+    start = even_start if evenly else soft_start
+    model, alignment = start(speech, flat, schedule)
     return reestimate(speech, model, alignment, schedule)
 
 

@@ -164,7 +164,7 @@ def _accumulate(
             return Occupancy.from_alignment(ids)
         shares = scene_posteriors(speech, shard, model, scorer, ids, tags)
         if summing:
-            return all_paths(speech, shard, model, scorer, summing, shares)
+            return all_paths(speech, shard, model, scorer, summing.summing_prunings(), shares)
         return Occupancy.in_scenes(ids, shard.offsets, shares)
 
     return lambda shard: accumulate(model, scorer, speech.features(shard), occupancy(shard))

@@ -109,8 +109,9 @@ def test_triphones_start_from_the_phones_edges(corpus, tmp_path, even):
 
 def test_baum_welch_trains_as_well_and_by_other_statistics(corpus, tmp_path):
     folder, _ = corpus
-    train_mono(folder, tmp_path, "--baum-welch", "true")
-    summed, best = likelihoods(tmp_path), likelihoods(folder / "mono")
+    train_mono(folder, tmp_path, "--baum-welch", "true", "--even-start", "true")
+    train_mono(folder, tmp_path / "viterbi", "--even-start", "true")
+    summed, best = likelihoods(tmp_path), likelihoods(tmp_path / "viterbi")
     assert summed != best and summed[-1] > summed[0] + 1
     assert len(alignments(tmp_path)) == 240 and word_errors(folder, tmp_path) < 3
 
