@@ -16,7 +16,9 @@ TOTALS = {"all training": ("train", "align"), "all decoding": ("decode",), "whol
 
 def recipe(folder: Path, args: argparse.Namespace) -> dict[str, Cost]:
     costs: dict[str, Cost] = {}
-    jobs, train, before = ("--nj", args.nj), ("data/train", "lang"), ""
+    jobs = ("--nj", args.nj)
+    train = ("data/train", "lang")
+    before = ""
 
     def step(name: str, *command: object) -> None:
         costs[name] = costs.get(name, Cost()) + run(folder, *command)
@@ -36,9 +38,12 @@ def recipe(folder: Path, args: argparse.Namespace) -> dict[str, Cost]:
             inputs = (args.leaves, args.gaussians, *train, f"{before}_ali")
         step(f"train {exp}", f"steps/train_{kind}.sh", *inputs, exp)
         step("graphs", "utils/mkgraph.sh", "lang_test", exp, f"{exp}/graph")
-        decoder, before = "steps/decode_fmllr.sh" if kind == "sat" else "steps/decode.sh", exp
+        decoder = "steps/decode_fmllr.sh" if kind == "sat" else "steps/decode.sh"
+        before = exp
         for part in ("dev", "test"):
-            graph, data, out = f"{exp}/graph", f"data/{part}", f"{exp}/decode_{part}"
+            graph = f"{exp}/graph"
+            data = f"data/{part}"
+            out = f"{exp}/decode_{part}"
             step(f"decode {exp}", decoder, *jobs, "--skip-scoring", "true", graph, data, out)
             step("scoring", "steps/score_kaldi.sh", *weights, data, graph, out)
     for name, starts in TOTALS.items():
@@ -75,7 +80,8 @@ def main() -> int:
     missed = []
     for name, cost in ours.items():
         other = theirs[name]
-        ratio, cpu = other.seconds / cost.seconds, other.cpu_seconds / cost.cpu_seconds
+        ratio = other.seconds / cost.seconds
+        cpu = other.cpu_seconds / cost.cpu_seconds
         times = f"{other.seconds:.1f} | {cost.seconds:.1f} | {ratio:.1f} | {cpu:.1f}"
         print(f"| {name} | {times} | {other.megabytes:.0f} | {cost.megabytes:.0f} |")
         if ratio < (args.target if name in TOTALS else other.seconds > 1):

@@ -23,7 +23,8 @@ from pyhmm.methods.duration.shapes import TOPOLOGIES
 from pyhmm.methods.duration.table import read_durations
 from pyhmm.model.directory import load_model
 
-WORK, LANG = Path("exp/durations"), Path("data/lang")
+WORK = Path("exp/durations")
+LANG = Path("data/lang")
 SELECTIONS: dict[str, tuple[object, ...]] = {
     "OMD": (),
     "OMD, best always": ("--significance", 1),
@@ -51,7 +52,8 @@ class Setup:
         return len(load_model(self.exp(system)).gaussians)
 
     def single_path(self, system: str, data: str, gaussians: int) -> None:
-        speech, mono = (self.home / data, LANG), self.home / f"mono_{data}"
+        speech = (self.home / data, LANG)
+        mono = self.home / f"mono_{data}"
         if not mono.exists():
             pyhmm("train-mono", "--nj", self.jobs, *speech, mono)
         tied = ("--tied-mixtures", "true", self.leaves, gaussians)
@@ -62,7 +64,8 @@ def train(setup: Setup) -> float:
     """Make every system. Returns the seconds of the 22-candidate selection."""
     setup.single_path("SP", "sp", setup.gaussians)
     setup.single_path("RD", "rd", setup.gaussians)
-    home, seconds = setup.home, {}
+    home = setup.home
+    seconds = {}
     for system, options in SELECTIONS.items():
         inputs = ("--dev", home / "dev", "--cache", home / "cache", home / "sp", LANG)
         start = time.perf_counter()
@@ -76,8 +79,10 @@ def train(setup: Setup) -> float:
 
 
 def one_style() -> tuple[list[Setup], Words, dict[str, Words]]:
-    setup, data = Setup(WORK, 1800, 10000, 2), Path("data/train")
-    text, frames = read_words(data / "text"), read_words(data / "utt2num_frames")
+    setup = Setup(WORK, 1800, 10000, 2)
+    data = Path("data/train")
+    text = read_words(data / "text")
+    frames = read_words(data / "utt2num_frames")
     slow = sorted(text, key=lambda u: int(frames[u][0]) / len(text[u]))[len(text) // 2 :]
     for name, keys in {"sp": text, "both": text, "rd": slow}.items():
         subset(data, "--utt-list", keys, WORK / name)
@@ -98,7 +103,8 @@ def run_fold(setup: Setup) -> None:
 
 
 def two_styles(count: int) -> tuple[list[Setup], Words, dict[str, Words]]:
-    folds, setups = speaker_folds(WORK, count), []
+    folds = speaker_folds(WORK, count)
+    setups = []
     style, speaker = (read_words(WORK / "all" / name) for name in ("utt2style", "utt2spk"))
     for number, (held, others) in enumerate(folds):
         setups.append(Setup(WORK / str(number), 300, 1700, 1))

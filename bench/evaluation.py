@@ -49,7 +49,8 @@ def row(label: object, outcome: Outcome, baseline: Outcome, parts: list[Words]) 
 
 def noise_parts() -> list[Words]:
     """The test transcripts in noises that training has, in those that it lacks, and in all."""
-    text, noise = read_words(Path("data/test/text")), read_words(Path("data/test/utt2noise"))
+    text = read_words(Path("data/test/text"))
+    noise = read_words(Path("data/test/utt2noise"))
     heard = list(read_words(Path("data/train/utt2noise")).values())
     parts = [{u: text[u] for u in text if (noise[u] in heard) == seen} for seen in (True, False)]
     return [*parts, text]

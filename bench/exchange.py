@@ -27,7 +27,8 @@ def errors(data: Path, labels: list[Path]) -> float:
 
 def under_kaldi(exp: Path, args: argparse.Namespace) -> dict[str, object]:
     weight, penalty = best_setting(exp / "decode_dev")
-    out, wer = exp / "to_kaldi", f"wer_{weight}_{penalty}"
+    out = exp / "to_kaldi"
+    wer = f"wer_{weight}_{penalty}"
     shutil.rmtree(out, ignore_errors=True)
     run(HERE, "pyhmm", "export-kaldi", args.lang, exp, out / "model")
     for name in ("steps", "utils"):

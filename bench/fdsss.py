@@ -32,7 +32,8 @@ def measure(setting: Setting) -> tuple[str, Cost, Outcome]:
 
 
 def main() -> None:
-    reference, baselines = read_words(Path("data/test/text")), {}
+    reference = read_words(Path("data/test/text"))
+    baselines = {}
     print(
         "| parameters | length | type | allophones | error | change | decoding | training s | MB |"
     )

@@ -35,7 +35,8 @@ def pooled(homes: list[Path], exp: str, unit: str) -> Words:
     """Each fold's transcripts at the setting that is best on the others."""
     errors = []
     for home in homes:
-        reference, scoring = read_words(home / unit / "text"), home / exp / unit / "scoring_kaldi"
+        reference = read_words(home / unit / "text")
+        scoring = home / exp / unit / "scoring_kaldi"
         found = {
             path.relative_to(scoring): read_words(path) for path in scoring.glob("penalty*/*.txt")
         }

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from harness import Cost, run
 
-HERE, WORK = Path.cwd(), Path("exp/growth")
+HERE = Path.cwd()
+WORK = Path("exp/growth")
 
 
 def train(copies: int, args: argparse.Namespace) -> dict[str, Cost]:
@@ -18,7 +19,8 @@ def train(copies: int, args: argparse.Namespace) -> dict[str, Cost]:
         prefixes = ("--spk-prefix", f"{part.name}-", "--utt-prefix", f"{part.name}-")
         run(HERE, "utils/copy_data_dir.sh", *prefixes, "data/train", part)
     run(HERE, "utils/combine_data.sh", home / "data", *parts)
-    speech, size = (home / "data", "data/lang"), (args.leaves, args.gaussians)
+    speech = (home / "data", "data/lang")
+    size = (args.leaves, args.gaussians)
     steps = {
         "features": ("steps/make_mfcc.sh", "--nj", 2, speech[0]),
         "CMVN": ("steps/compute_cmvn_stats.sh", speech[0]),
@@ -36,7 +38,8 @@ def main() -> None:
     for name, value in {"copies": 10, "leaves": 500, "gaussians": 6000}.items():
         parser.add_argument(f"--{name}", type=int, default=value)
     args = parser.parse_args()
-    small, large = train(1, args), train(args.copies, args)
+    small = train(1, args)
+    large = train(args.copies, args)
     print("| step | once, s | copies, s | ratio | once, MB | copies, MB |\n" + "|---" * 6 + "|")
     for name, one in small.items():
         many = large[name]

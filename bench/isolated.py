@@ -31,7 +31,8 @@ def main() -> None:
     os.chdir(args.work)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    lang, data = Path("data/lang").resolve(), Path("data", args.data).resolve()
+    lang = Path("data/lang").resolve()
+    data = Path("data", args.data).resolve()
     speech = seconds_of(data)
     print(f"{speech:.0f} seconds of speech\n")
     print("| model | seconds | CPU seconds | times faster than real time | MB | result |")

@@ -36,7 +36,8 @@ def pronunciations(cmudict: Path, phones: set[str]) -> dict[str, set[str]]:
 
 def make_task(task: Path, args: argparse.Namespace) -> None:
     """The test set, a dict directory and a language model."""
-    source, folder = args.recipe / "data", task / "data/local/dict"
+    source = args.recipe / "data"
+    folder = task / "data/local/dict"
     shutil.copytree(args.recipe / "conf", task / "conf")
     shutil.copytree(source / "test", task / "data/test", ignore=shutil.ignore_patterns("split*"))
     shutil.copytree(source / "local/dict", folder, ignore=shutil.ignore_patterns("lexicon*"))
@@ -53,7 +54,8 @@ def make_task(task: Path, args: argparse.Namespace) -> None:
     lexicon.update({word: known[word] for word in extra[: args.words - len(lexicon)]})
     write_lines(folder / "lexicon.txt", sorted(f"{w} {p}" for w in lexicon for p in lexicon[w]))
 
-    chosen, tokens = [], 0
+    chosen = []
+    tokens = 0
     seen: set[tuple[str, ...]] = set()
     for sentence in sentences:
         if len(seen) + len(lexicon) >= args.ngrams:
@@ -83,7 +85,8 @@ def decode(folder: Path, graph: Path, name: str, jobs: int) -> tuple[Cost, float
 def recipe(folder: Path, args: argparse.Namespace) -> tuple[dict[str, Cost], float]:
     skipped = shutil.ignore_patterns("decode*", "graph*", "log", "ali.*")
     shutil.copytree(args.recipe / args.model, folder / "model", ignore=skipped)
-    dictionary, lm = "data/local/dict", "data/local/lm.gz"
+    dictionary = "data/local/dict"
+    lm = "data/local/lm.gz"
     lang = dictionary, "<UNK>", "tmp", "lang"
     costs = {
         "lang": run(folder, "utils/prepare_lang.sh", *lang),
@@ -112,7 +115,9 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=int, default=value)
     args = parser.parse_args()
     work = args.work.resolve()
-    task, kaldi, pyhmm = work / "task", work / "kaldi", work / "pyhmm"
+    task = work / "task"
+    kaldi = work / "kaldi"
+    pyhmm = work / "pyhmm"
 
     # In another process, since a child's peak memory starts from its parent's.
     with ProcessPoolExecutor(1) as pool:

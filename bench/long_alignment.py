@@ -26,7 +26,9 @@ from pyhmm.formats.audio import read_audio
 from pyhmm.formats.text import read_rows
 from pyhmm.recordings.frames import load_audio, make_frames
 
-RATE, SHIFT, TOLERANCE = 16000, 160, 0.0201
+RATE = 16000
+SHIFT = 160
+TOLERANCE = 0.0201
 
 
 def utterances(folders, minutes):
@@ -37,7 +39,8 @@ def utterances(folders, minutes):
         for _, (key, *source) in read_rows(folder / "wav.scp"):
             samples = read_audio(" ".join(source)).channel(0).astype(np.int16)
             pieces.append((samples[: len(samples) // SHIFT * SHIFT], texts[key]))
-    chosen, length = [], 0
+    chosen = []
+    length = 0
     while length < minutes * 60 * RATE:
         chosen.append(pieces[len(chosen) % len(pieces)])
         length += len(chosen[-1][0])
@@ -65,7 +68,8 @@ def main():
     parser.add_argument("--minutes", type=float, default=60)
     args = parser.parse_args()
 
-    pieces, audio = utterances(args.data, args.minutes), args.work / "long.wav"
+    pieces = utterances(args.data, args.minutes)
+    audio = args.work / "long.wav"
     edges = np.cumsum([0, *(len(samples) for samples, _ in pieces)])
     args.work.mkdir(parents=True, exist_ok=True)
     with soundfile.SoundFile(audio, "w", RATE, 1, "PCM_16") as file:

@@ -57,7 +57,8 @@ def make_subsets() -> None:
 
 def train_other_speaker(given: Path | None) -> None:
     """Without other speech, a quarter of the training set played 12% slower stands for it."""
-    source, data = DataDir.read(given or WORK / "train4"), WORK / "other_data"
+    source = DataDir.read(given or WORK / "train4")
+    data = WORK / "other_data"
     rate = re.findall(r"sample-frequency=(\d+)", Path("conf/mfcc.conf").read_text())[0]
     effects = f"{'' if given else 'speed 0.88'} rate {rate}"
     audio = {
@@ -115,7 +116,8 @@ def main() -> None:
     WORK.mkdir()
     make_subsets()
     train_other_speaker(parser.parse_args().other)
-    reference, baseline = read_words(Path("data/test/text")), None
+    reference = read_words(Path("data/test/text"))
+    baseline = None
     with ThreadPoolExecutor(2) as pool:
         for system, (cells, words) in zip(SYSTEMS, pool.map(measure, SYSTEMS), strict=True):
             baseline = baseline or words

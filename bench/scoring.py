@@ -25,7 +25,9 @@ from pyhmm.model.directory import load_model
 from pyhmm.parallel import thread_map
 from pyhmm.search.scorer import log_likelihoods, make_scorer
 
-FRAMES, BLOCK, REPEATS = 16_384, 256, 7
+FRAMES = 16_384
+BLOCK = 256
+REPEATS = 7
 
 
 def fastest(works: dict[str, Callable[[], object]]) -> dict[str, float]:
@@ -55,10 +57,8 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     args = parser.parse_args()
     model = load_model(args.exp)
-    source, scorer = (
-        FeatureSource(DataDir.read(args.data), model.front_end),
-        make_scorer(model.gaussians, model.states),
-    )
+    source = FeatureSource(DataDir.read(args.data), model.front_end)
+    scorer = make_scorer(model.gaussians, model.states)
     frames = np.concatenate([source.load(u) for u in source.utterances[:500]])
     blocks = np.split(np.resize(frames, (FRAMES, model.dim)), FRAMES // BLOCK)
     rows = [np.column_stack([x, x * x, np.ones(BLOCK, np.float32)]) for x in blocks]

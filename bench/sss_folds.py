@@ -52,7 +52,8 @@ def write_phones(ali: Path, text: Path) -> None:
 
 
 def run_fold(work: Path, states: int, fold: int) -> None:
-    home, lang = work / str(fold), work / "lang"
+    home = work / str(fold)
+    lang = work / "lang"
     train = (home / "train", lang)
     pyhmm("train-mono", "--nj", 1, *train, home / "mono")
     pyhmm("train-deltas", 300, 2400, *train, home / "mono", home / "tri")
@@ -69,7 +70,8 @@ def run_fold(work: Path, states: int, fold: int) -> None:
     pyhmm("format-lm", lang, "data/local/lm.arpa", "-", home / "lang_words")
 
     for system, domains in SYSTEMS.items():
-        model, ali = home / system / "start", home / "tri"
+        model = home / system / "start"
+        ali = home / "tri"
         pyhmm("split-states", "--domains", domains, "--num-states", states, *train, ali, model)
         for size in MIXTURES:
             exp = home / system / str(size)

@@ -9,11 +9,14 @@ from pathlib import Path
 
 from harness import run
 
-STATES, SECONDS, MEGABYTES = 2000, 180, 2048
+STATES = 2000
+SECONDS = 180
+MEGABYTES = 2048
 
 
 def main() -> int:
-    here, train = Path.cwd(), ("data/train", "data/lang")
+    here = Path.cwd()
+    train = ("data/train", "data/lang")
     tree = run(here, "steps/train_deltas.sh", STATES, 9000, *train, "exp/mono_ali", "exp/tree")
     options = ("--num-states", STATES, "--min-gain", 0)
     nets = run(here, "pyhmm", "split-states", *options, *train, "exp/tree", "exp/grown")

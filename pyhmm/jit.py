@@ -24,7 +24,7 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def leaf_kernel(function: Function) -> Function:
+def nonallocating_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so needs no reference counts.
 
     Counting references to a model's arrays is an atomic operation that threads contend for.
@@ -33,12 +33,12 @@ def leaf_kernel(function: Function) -> Function:
 
 
 def reordering_kernel(function: Function) -> Function:
-    """A leaf kernel that may reorder its sums, so that they are vectorised."""
+    """A non-allocating kernel that may reorder its sums, so that they are vectorised."""
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 def inline_kernel(function: Function) -> Function:
-    """A leaf kernel for inner loops, where passing its arrays would cost more than its work."""
+    """For inner loops, where passing its arrays would cost more than its work. Allocates nothing."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 

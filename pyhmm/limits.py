@@ -16,7 +16,8 @@ MAX_QUESTION_DEPTH = 32  # of brackets in a tag question
 MAX_EXPANDED_DEPTH = 500  # in a grammar, once its variables are written out
 MAX_TREE_DEPTH = 100_000
 MAX_WILDCARDS = 8  # in one pattern of a question
-MAX_INCLUDES, MAX_INCLUDE_DEPTH = 1000, 15
+MAX_INCLUDES = 1000
+MAX_INCLUDE_DEPTH = 15
 GZIP_ALLOWANCE, MAX_GZIP_RATIO = 2**26, 250  # bytes, and then bytes for each compressed one
 
 _GZIP_STEP = 2**15  # expands to 32 MB at most
@@ -47,7 +48,10 @@ def bracket_depth(text: str, opening: str, closing: str) -> int:
 
 def gunzip(data: bytes, path: Path | str) -> bytes:
     """Every member of a gzip file. One that expands without end is refused early on."""
-    parts, size, position, view = [], 0, 0, memoryview(data)
+    parts = []
+    size = 0
+    position = 0
+    view = memoryview(data)
     member = zlib.decompressobj(_GZIP_FRAMING)
     while position < len(data):
         step = view[position : position + _GZIP_STEP]
@@ -59,7 +63,8 @@ def gunzip(data: bytes, path: Path | str) -> bytes:
             parts.append(member.decompress(step))
         except zlib.error as error:
             raise _damaged_gzip(str(error), path) from None
-        size, position = size + len(parts[-1]), position + len(step) - len(member.unused_data)
+        size = size + len(parts[-1])
+        position = position + len(step) - len(member.unused_data)
         if size > GZIP_ALLOWANCE + MAX_GZIP_RATIO * position:
             problem = f"the gzip file expands over {MAX_GZIP_RATIO} times"
             raise InputError(f"{problem}; if that is right, unpack it first", path)

@@ -18,7 +18,8 @@ _LEFTOVERS = (".*.????????.tmp", "log/jobs.????????")
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    before, name = os.environ.get(HELD, ""), str(folder.resolve())
+    before = os.environ.get(HELD, "")
+    name = str(folder.resolve())
     if name in before.splitlines():
         yield
         return

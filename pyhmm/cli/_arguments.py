@@ -83,7 +83,8 @@ class Parser(argparse.ArgumentParser):
 
     def _joined(self, words: list[str]) -> list[str]:
         """`--name=value` for each option, since argparse refuses a value that starts with "--"."""
-        joined, rest = [], iter(words)
+        joined = []
+        rest = iter(words)
         for word in rest:
             name, equals, value = word.partition("=")
             action = self._option_string_actions.get(name.replace("_", "-"))

@@ -49,6 +49,7 @@ def extract_to_data(
 ) -> None:
     from pyhmm.features.archives import make_features
 
-    data, folder = DataDir.read(args.data), args.out or args.data / "data"
+    data = DataDir.read(args.data)
+    folder = args.out or args.data / "data"
     extras = [name for name in ("utt2num_frames", "utt2dur") if getattr(args, f"write_{name}")]
     make_features(data, options, folder, args.nj, args.compress, extras, qualifiers)

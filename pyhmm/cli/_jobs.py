@@ -32,7 +32,8 @@ def run_step(command: ModuleType, args: Namespace, words: list[str]) -> int:
     launcher = Launcher(program, path.parent, jobs, threads) if program else None
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(f"# pyhmm {shlex.join(words)}\n", encoding="utf-8", errors="replace")
-    log, start = logging.getLogger("pyhmm"), time.monotonic()
+    log = logging.getLogger("pyhmm")
+    start = time.monotonic()
     log.addHandler(logging.FileHandler(path, encoding="utf-8", errors="replace"))
     with launching(launcher), _ending_tidily(launcher is not None):
         status = command.run(args) or 0

@@ -150,7 +150,8 @@ class Batch:
                 path.unlink()
 
     def _write(self, recording: Recording, found: Transcript) -> None:
-        out, name = self._args.out, recording.name
+        out = self._args.out
+        name = recording.name
         with self._outputs.replacing(out) as place:
             write_results(place, name, found, aligned=self._aligning, channel=self._args.channel)
             unrecorded = self._unrecorded_results(recording)

@@ -29,7 +29,7 @@ from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment
 from pyhmm.train.checkpoints import Checkpoints
 from pyhmm.train.fmllr import UPDATE_TYPES, FmllrOptions
 from pyhmm.train.questions import Question, read_questions
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.trainer import Schedule, Trained
 from pyhmm.train.update import UpdateOptions
 
@@ -63,10 +63,8 @@ def alignment_options(args: Namespace, beam: float) -> AlignOptions:
     if given.acoustic_scale <= 0:
         raise InputError("--acoustic-scale in --scale-opts is not above 0; try 0.1")
     scales = Scales(given.transition_scale, given.self_loop_scale)
-    beams, own = (
-        (beam, args.retry_beam),
-        "transition-scale" not in args.scale_opts.replace("_", "-"),
-    )
+    beams = (beam, args.retry_beam)
+    own = "transition-scale" not in args.scale_opts.replace("_", "-")
     return AlignOptions(scales, given.acoustic_scale, *beams, args.boost_silence, own)
 
 
@@ -79,7 +77,8 @@ def add_schedule_options(
     parser.option("--power", power, "Gaussians follow each state's frames to this power")
     parser.option("--baum-welch", False, "sum over all paths in every iteration, not only the best")
     parser.option("--baum-welch-iters", 0, "do so in this many of the last iterations", whole)
-    floor, prior = UpdateOptions().variance_floor, UpdateOptions().variance_prior
+    floor = UpdateOptions().variance_floor
+    prior = UpdateOptions().variance_prior
     parser.option(
         "--variance-prior", prior, "frames that pull variances to their average", non_negative
     )
@@ -119,7 +118,9 @@ def _checkpoints(folder: Path, options: str) -> Checkpoints:
     return Checkpoints(folder / "checkpoints", options)
 
 
-def save_alignment(args: Namespace, speech: Speech, model: Model, alignment: Alignment) -> None:
+def save_alignment(
+    args: Namespace, speech: TranscribedSpeech, model: Model, alignment: Alignment
+) -> None:
     """Into `args.ali`, with a copy of the model of `args.source`."""
     with replacing_model(args.ali) as place:
         write_alignment(place, speech, model, alignment)
@@ -140,10 +141,10 @@ def add_front_end_options(parser: Parser) -> None:
     parser.option("--delta-opts", "", "options of Kaldi's add-deltas")
 
 
-def speech_with_deltas(args: Namespace, jobs: int) -> Speech:
+def speech_with_deltas(args: Namespace, jobs: int) -> TranscribedSpeech:
     data = DataDir.read(args.data)
     source = FeatureSource(data, FrontEnd.for_data(data, cmvn_options(args), args.delta_opts))
-    return Speech(source, Lang.read(args.lang), jobs)
+    return TranscribedSpeech(source, Lang.read(args.lang), jobs)
 
 
 def add_fmllr_options(parser: Parser, silence_weight: float) -> None:
@@ -182,12 +183,13 @@ def jobs_of_alignments(args: Namespace) -> int:
 
 def aligned_speech(
     args: Namespace, model: Model | None = None, will_adapt: bool = False
-) -> tuple[Model, Speech, Alignment]:
+) -> tuple[Model, TranscribedSpeech, Alignment]:
     """The model and alignments of `args.ali`, with the features of `model` if that is another.
 
     The features are adapted if `args.ali` has the speakers' transforms.
     """
-    source, lang = load_model(args.ali), Lang.read(args.lang)
+    source = load_model(args.ali)
+    lang = Lang.read(args.lang)
     model = model or source
     for each in (source, model):
         each.check_phones(lang.phones, args.lang / "phones.txt")
@@ -196,22 +198,25 @@ def aligned_speech(
         problem = "the model is speaker-adapted, but the speakers' transforms are not here"
         raise InputError(f"{problem}; align with steps/align_fmllr.sh", args.ali)
     features = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, transforms)
-    speech = Speech(features, lang, jobs_of_alignments(args))
+    speech = TranscribedSpeech(features, lang, jobs_of_alignments(args))
     return source, speech, read_alignment(args.ali, speech, source)
 
 
-def held_out_speech(data: Path, ali: Path, model: Model, train: Speech) -> Speech:
+def held_out_speech(
+    data: Path, ali: Path, model: Model, train: TranscribedSpeech
+) -> TranscribedSpeech:
     """Other speech, with features like those that `model`, from `ali`, has on `train`."""
     features = FeatureSource(DataDir.read(data), model.front_end, model.dim)
-    speech = Speech(features, train.lang, train.jobs)
+    speech = TranscribedSpeech(features, train.lang, train.jobs)
     if train.source.transforms:
         aligner = load_alignment_model(ali, model)
         align_adapting(speech, model, aligner, AlignOptions(), FmllrOptions())
     return speech
 
 
-def save_trained(folder: Path, speech: Speech, trained: Trained) -> None:
-    model, alignment = trained.model, trained.alignment
+def save_trained(folder: Path, speech: TranscribedSpeech, trained: Trained) -> None:
+    model = trained.model
+    alignment = trained.alignment
     unadapted = alignment_model(speech, model, alignment) if speech.source.transforms else None
     with replacing_model(folder) as place:
         write_alignment(place, speech, model, alignment)

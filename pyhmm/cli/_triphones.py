@@ -14,7 +14,7 @@ from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.archives import read_alignment
 from pyhmm.train.sizes import supported_gaussians
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.systems import TreeOptions
 from pyhmm.train.trainer import Schedule
 
@@ -54,13 +54,13 @@ def parse(parser: Parser, words: list[str]) -> Namespace:
     return args
 
 
-def source_and_alignment(args: Namespace, speech: Speech) -> tuple[Model, Alignment]:
+def source_and_alignment(args: Namespace, speech: TranscribedSpeech) -> tuple[Model, Alignment]:
     source = load_model(args.ali)
     source.check_phones(speech.lang.phones, args.lang / "phones.txt")
     return source, read_alignment(args.ali, speech, source)
 
 
-def settings(args: Namespace, speech: Speech) -> tuple[TreeOptions, Schedule]:
+def settings(args: Namespace, speech: TranscribedSpeech) -> tuple[TreeOptions, Schedule]:
     if args.tied_mixtures and (args.cluster_thresh > 0 or not args.train_tree):
         cure = "leave out --cluster-thresh and --train-tree"
         raise InputError(f"--tied-mixtures needs a new tree whose leaves are not merged; {cure}")
@@ -79,7 +79,8 @@ def settings(args: Namespace, speech: Speech) -> tuple[TreeOptions, Schedule]:
 
 def _keys(text: str) -> list[Key]:
     options = parse_options(_ContextOptions, text)
-    left, right = options.central_position, options.context_width - options.central_position - 1
+    left = options.central_position
+    right = options.context_width - options.central_position - 1
     if not {left, right} <= {0, 1}:
         problem = "--context-opts is not supported beyond one phone on each side"
         raise InputError(f"{problem}; use triphones or biphones")

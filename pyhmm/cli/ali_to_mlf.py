@@ -29,10 +29,15 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    data, lang, model = DataDir.read(args.data), Lang.read(args.lang), load_model(args.ali)
+    data = DataDir.read(args.data)
+    lang = Lang.read(args.lang)
+    model = load_model(args.ali)
     model.check_phones(lang.phones, lang.path / "phones.txt")
-    names, shift = {n: name for name, n in lang.phones.items()}, read_frame_shift(args.data)
-    timer, transcripts, labels = word_timer(args.ali, lang, 1), data.transcripts(lang.words), {}
+    names = {n: name for name, n in lang.phones.items()}
+    shift = read_frame_shift(args.data)
+    timer = word_timer(args.ali, lang, 1)
+    transcripts = data.transcripts(lang.words)
+    labels = {}
     archives = job_archives(args.ali, "ali", "run steps/align_si.sh")
     for key, ids in (pair for path in archives for pair in read_table(path, read_int_vector)):
         if key not in transcripts:

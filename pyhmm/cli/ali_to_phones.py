@@ -42,7 +42,8 @@ def run(args: Namespace) -> None:
 
 
 def _segments(args: Namespace) -> Iterator[tuple[str, Ints, Ints]]:
-    transitions, done = load_model(args.model).transitions, 0
+    transitions = load_model(args.model).transitions
+    done = 0
     for key, ids in read_table(args.alignments, read_int_vector):
         if ids.min(initial=1) < 1 or ids.max(initial=0) >= len(transitions.phone_of):
             cure = "give the model that made the alignments"

@@ -65,7 +65,8 @@ def _report(batch: _recordings.Batch, unknown: Counter[str], mismatches: list[st
     words = batch.write_list("unknown_words.tsv", counts)
     stretches = batch.write_list(MISMATCHES, mismatches)
     if unknown:
-        count, commonest = len(unknown), unknown.most_common(1)[0][0]
+        count = len(unknown)
+        commonest = unknown.most_common(1)[0][0]
         log.warning('words not in the lexicon: %d, such as "%s"; see %s', count, commonest, words)
     if mismatches:
         problem = "stretches where the transcript does not fit"

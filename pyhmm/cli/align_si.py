@@ -11,7 +11,7 @@ from pyhmm.graph.lang import Lang
 from pyhmm.model.directory import load_alignment_model, load_model
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import best_paths
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 
 
 def add_arguments(parser: Parser) -> None:
@@ -35,8 +35,9 @@ def run(args: Namespace) -> None:
     _training.save_alignment(args, speech, aligner, alignment)
 
 
-def model_and_speech(args: Namespace) -> tuple[Model, Speech]:
-    model, lang = load_model(args.source), Lang.read(args.lang)
+def model_and_speech(args: Namespace) -> tuple[Model, TranscribedSpeech]:
+    model = load_model(args.source)
+    lang = Lang.read(args.lang)
     model.check_phones(lang.phones, args.lang / "phones.txt")
     features = FeatureSource(DataDir.read(args.data), model.front_end, model.dim)
-    return model, Speech(features, lang, args.nj)
+    return model, TranscribedSpeech(features, lang, args.nj)

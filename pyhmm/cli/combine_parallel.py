@@ -32,7 +32,8 @@ def run(args: Namespace) -> None:
     if any(args.out.glob("ali.*.gz")):  # most likely a trained model, and the output was left out
         problem = "holds alignments, which would not fit the combined model"
         raise InputError(f"{problem}; name a new directory last, for the output", args.out)
-    models, adapted = [load_model(path) for path in args.exp], list(map(is_adapted, args.exp))
+    models = [load_model(path) for path in args.exp]
+    adapted = list(map(is_adapted, args.exp))
     if len(set(adapted)) > 1:
         problem = f"is speaker-adapted, and {homes[adapted.index(False)]} is not"
         raise InputError(f"{problem}; train both on the same features", homes[adapted.index(True)])

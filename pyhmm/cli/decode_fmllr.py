@@ -56,7 +56,8 @@ def run(args: Namespace) -> int:
 def _decode(args: Namespace, first: Path, is_new: bool) -> None:
     aligner, model, final = _models(args)
     source = FeatureSource(DataDir.read(args.data), model.front_end, model.dim)
-    graph, jobs = read_graph_dir(args.graph, model), (args.nj, args.num_threads)
+    graph = read_graph_dir(args.graph, model)
+    jobs = (args.nj, args.num_threads)
     options = _decoding.decode_options(args, model)
     narrow = options.pruning._replace(beam=args.first_beam, max_active=args.first_max_active)
     quick = replace(options, pruning=narrow)

@@ -44,14 +44,17 @@ def log_path(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> None:
-    lang, model, data = Lang.read(args.lang), load_model(args.exp), DataDir.read(args.data)
+    lang = Lang.read(args.lang)
+    model = load_model(args.exp)
+    data = DataDir.read(args.data)
     model.check_phones(lang.phones, lang.path / "phones.txt")
     if is_adapted(args.exp) and not args.transform_dir:
         log.warning("%s is speaker-adapted, and does badly without --transform-dir", args.exp)
     transforms = Path(args.transform_dir) if args.transform_dir else None
     source = FeatureSource(data, model.front_end, model.dim, transforms)
     references = data.transcripts(lang.words) if (data.path / "text").exists() else {}
-    vocabulary, lm = Vocabulary.of(lang), Path(args.lm)
+    vocabulary = Vocabulary.of(lang)
+    lm = Path(args.lm)
     trigram = Trigram(read_arpa(lm), vocabulary.words, args.lm_weight, lm) if args.lm else None
     recogniser = WordRecogniser(model, vocabulary, args.candidates, args.max_active)
     min_pause = math.inf if args.one_word else args.min_pause

@@ -45,7 +45,8 @@ def run(args: Namespace) -> None:
 
 
 def _check_options(args: Namespace) -> None:
-    word_list, uniform = args.vocabulary or args.lexicon, args.smoothing == "uniform"
+    word_list = args.vocabulary or args.lexicon
+    uniform = args.smoothing == "uniform"
     if args.vocabulary and args.lexicon:
         raise InputError("--lexicon sets the vocabulary; leave out --vocabulary")
     if args.oov and not word_list:

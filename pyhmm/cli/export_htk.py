@@ -18,7 +18,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    (model, unadapted), lang = load_models(args.exp), Lang.read(args.lang)
+    (model, unadapted) = load_models(args.exp)
+    lang = Lang.read(args.lang)
     options = HtkExportOptions(
         binary=args.binary, all_contexts=args.all_contexts, overwrite=args.overwrite
     )

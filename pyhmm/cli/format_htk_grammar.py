@@ -24,7 +24,9 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    lang, listed, silent = Lang.read(args.lang), args.lang / "silent_words.txt", args.silent
+    lang = Lang.read(args.lang)
+    listed = args.lang / "silent_words.txt"
+    silent = args.silent
     if silent is None:
         silent = read_text(listed) if listed.exists() else ""
     names = split_fields(silent.replace("\n", " "))

@@ -31,8 +31,11 @@ def log_path(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> None:
-    data, lang = DataDir.read(args.data), Lang.read(args.lang)
-    timer, transcripts, timed = ctm_timer(args, args.ali, lang), data.transcripts(lang.words), {}
+    data = DataDir.read(args.data)
+    lang = Lang.read(args.lang)
+    timer = ctm_timer(args, args.ali, lang)
+    transcripts = data.transcripts(lang.words)
+    timed = {}
     for archive in job_archives(args.ali, "ali", "run steps/align_si.sh"):
         for key, alignment in read_table(archive, read_int_vector):
             if key in transcripts:

@@ -35,12 +35,14 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    hmm_set, hmm_list = read_hmm_set([*args.macros, args.hmmdefs]), read_hmm_list(args.hmmlist)
+    hmm_set = read_hmm_set([*args.macros, args.hmmdefs])
+    hmm_list = read_hmm_list(args.hmmlist)
     if missing := sorted(set(hmm_list.values()) - hmm_set.hmms.keys()):
         problem = f'"{missing[0]}" is not defined in {args.hmmdefs}'
         raise InputError(f"{problem}; give the file that has it with --macros", args.hmmlist)
     lookup = HmmLookup(hmm_set, hmm_list, args.trees and read_trees(args.trees))
-    entries, config = read_dictionary(args.dict), read_config(args.htk_config)
+    entries = read_dictionary(args.dict)
+    config = read_config(args.htk_config)
     imported = import_htk(HtkSystem(hmm_set, lookup, entries, config, args.dict), args.silence)
     model = validated(imported.model, args.hmmdefs)
     write_lang(args.lang, imported.lang)

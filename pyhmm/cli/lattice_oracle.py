@@ -31,7 +31,8 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     references = dict(read_table(args.references, read_int_vector))
     vocabulary = args.word_symbol_table and Vocabulary(args.word_symbol_table)
-    scored, unscored = [], 0
+    scored = []
+    unscored = 0
     with (
         optional_writer(args.words, encode_int_vector) as words,
         optional_writer(args.distances, _encode_integer) as distances,

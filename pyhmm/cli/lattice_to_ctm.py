@@ -31,7 +31,8 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     vocabulary = args.word_symbol_table and Vocabulary(args.word_symbol_table)
-    factor, digits = acoustic_scale(args), (time_digits(args.frame_shift), args.confidence_digits)
+    factor = acoustic_scale(args)
+    digits = (time_digits(args.frame_shift), args.confidence_digits)
     done = 0
     with open_output(args.ctm) as output:
         for key, lattice in read_table(args.lattices, read_lattice):

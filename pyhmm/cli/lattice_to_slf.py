@@ -24,7 +24,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    timer, seen = word_timer(args.model, Lang.read(args.lang), args.frame_shift), 0
+    timer = word_timer(args.model, Lang.read(args.lang), args.frame_shift)
+    seen = 0
     with Outputs(args.overwrite).replacing(args.out) as place:
         for key, lattice in read_table(args.lattices, read_lattice):
             if "/" in key:

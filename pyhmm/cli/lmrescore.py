@@ -47,7 +47,8 @@ def run(args: Namespace) -> int:
         raise InputError(f"missing or not executable; {cure}", _SCORER)
     if args.out.resolve() == args.decode.resolve():
         raise InputError("this would overwrite the old lattices; give a new directory", args.out)
-    old, new = Lang.read(args.old_lang), Lang.read(args.new_lang)
+    old = Lang.read(args.old_lang)
+    new = Lang.read(args.new_lang)
     _check_langs(old, new, args.mode)
     model = CheapestPath(_grammar(new)) if args.mode < 3 else exact_model(_grammar(new))
     _rescore(args.decode, args.out, Rescorer(CheapestPath(_grammar(old)), -1), Rescorer(model, 1))
@@ -75,7 +76,9 @@ def _check_langs(old: Lang, new: Lang, mode: int) -> None:
 
 
 def _rescore(decode: Path, out: Path, remove: Rescorer, add: Rescorer) -> None:
-    archives, lost, done = job_archives(decode, "lat", "run steps/decode.sh"), [], 0
+    archives = job_archives(decode, "lat", "run steps/decode.sh")
+    lost = []
+    done = 0
     for archive in archives:
         with table_writer(out / archive.name, encode_lattice) as writer:
             for key, lattice in read_table(archive, read_lattice):

@@ -33,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     program = None
     if words[:1] == ["--as"] and len(words) > 2:  # a script's name, for its usage and errors
-        program, words = words[1], words[2:]
+        program = words[1]
+        words = words[2:]
     if words == ["--version"]:
         print("pyhmm", import_module("importlib.metadata").version("pyhmm-asr"))
         return 0
@@ -105,7 +106,8 @@ def _run(program: str, name: str, words: list[str]) -> int:
 
 def _import_command(name: str) -> ModuleType:
     """What imports make lasts until exit. Searching it for garbage costs a tenth of a second."""
-    is_first, was_on = not gc.get_freeze_count(), gc.isenabled()
+    is_first = not gc.get_freeze_count()
+    was_on = gc.isenabled()
     gc.disable()
     try:
         return import_module(f"pyhmm.cli.{name.replace('-', '_')}")

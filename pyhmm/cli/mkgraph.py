@@ -35,7 +35,8 @@ def output(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> None:
-    lang, model = Lang.read(args.lang), load_model(args.model)
+    lang = Lang.read(args.lang)
+    model = load_model(args.model)
     scales = Scales(
         model.transition_scale if args.transition_scale is None else args.transition_scale,
         args.self_loop_scale,

@@ -21,7 +21,8 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     read = read_labels if args.level else read_any_labels
     entries = [(entry, path) for path in args.labels for entry in read(path)]
-    highest, silent = highest_level(entry for entry, _ in entries), split_fields(args.silent)
+    highest = highest_level(entry for entry, _ in entries)
+    silent = split_fields(args.silent)
     if (level := args.level or highest) > highest:
         raise InputError(f"the labels have no level {level}; give --level {highest} or less")
     found: dict[str, tuple[str, ...]] = {}

@@ -37,7 +37,8 @@ def run(args: Namespace) -> None:
 
 def _print_features(pool: Gaussians) -> None:
     _, variances, dims = pool.scalars()
-    counts, totals = np.bincount(dims), np.bincount(dims, variances)
+    counts = np.bincount(dims)
+    totals = np.bincount(dims, variances)
     print("feature", "states", "mean_variance", sep="\t")
     for feature, (count, total) in enumerate(zip(counts, totals, strict=True), 1):
         print(feature, count, f"{total / count:.6g}", sep="\t")

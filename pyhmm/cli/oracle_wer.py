@@ -49,7 +49,9 @@ def log_path(args: Namespace) -> Path:
 
 def run(args: Namespace) -> None:
     references = _references(args.data / "text", Lang.read(args.lang))
-    scored, arc_frames, frames = [], 0, 0
+    scored = []
+    arc_frames = 0
+    frames = 0
     for key, lattice in DecodeDir(args.decode).lattices():
         if args.beam:
             lattice = prune(lattice, arc_costs(lattice, args.acwt), float(args.beam))
@@ -63,7 +65,8 @@ def run(args: Namespace) -> None:
     if references:
         log.warning("no lattice for %s; their words count as deleted", some_of(references))
     scored += [oracle_errors(EMPTY, ids, args.wildcard_symbols)[1] for ids in references.values()]
-    errors, folder = Errors.sum(scored), log_path(args).parent.parent
+    errors = Errors.sum(scored)
+    folder = log_path(args).parent.parent
     depth = f"{arc_frames / max(frames, 1):.2f} ( {arc_frames} / {frames} )"
     rate = f"{errors.percent:.2f}% {errors.summary(KIND_NAMES)}"
     write_lines(folder / "depth", [depth])

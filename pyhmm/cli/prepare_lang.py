@@ -21,7 +21,8 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("oov", help="the word of the lexicon that stands for unknown words")
     parser.path("tmp", "directory for intermediate files")
     parser.path("lang", "directory to write")
-    option, default = parser.option, LangOptions()
+    option = parser.option
+    default = LangOptions()
     option("--position-dependent-phones", True, "mark phones with _B, _I, _E or _S")
     option("--sil-prob", default.sil_prob, "probability of silence between words", _probability)
     option("--num-sil-states", default.num_sil_states, "states of a silence phone", _states)

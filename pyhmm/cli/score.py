@@ -86,7 +86,8 @@ def _compare(systems: dict[str, ScliteFiles], sclite: list[str], folder: Path, s
 
 
 def _score(args: Namespace, source: Path | None) -> ScliteFiles:
-    decode, data = DecodeDir(args.decode), DataDir.read(args.data)
+    decode = DecodeDir(args.decode)
+    data = DataDir.read(args.data)
     given = [DecodeDir(source).best_setting()] if source else []
     setting = [*given, score_kaldi.sweep(args, given)][0]
     log.info("%s %s", decode.wer_line(setting), decode.wer_file(setting))

@@ -62,12 +62,11 @@ def sweep(args: Namespace, also: Sequence[Setting] = ()) -> Setting:
         raise InputError("--min-lmwt is above --max-lmwt; set both")
     weights = range(args.min_lmwt, args.max_lmwt + 1)
     grid = [Setting(weight, penalty) for penalty in args.word_ins_penalty for weight in weights]
-    settings, decode = list(dict.fromkeys([*grid, *also])), DecodeDir(args.decode)
+    settings = list(dict.fromkeys([*grid, *also]))
+    decode = DecodeDir(args.decode)
     if args.stage <= 0:
-        vocabulary, beam = (
-            Vocabulary(args.lang / "words.txt"),
-            args.beam if args.decode_mbr else None,
-        )
+        vocabulary = Vocabulary(args.lang / "words.txt")
+        beam = args.beam if args.decode_mbr else None
         write_scores(decode, args.data / "text", vocabulary, settings, beam)
         decode.record_data_dir(args.data)
     best = write_best(decode, settings)

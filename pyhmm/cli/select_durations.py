@@ -13,7 +13,7 @@ from pyhmm.methods.duration.selection import SelectionOptions, Selector
 from pyhmm.methods.duration.shapes import TOPOLOGIES
 from pyhmm.methods.duration.table import write_durations
 from pyhmm.train.alignment import best_paths
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.trainer import finished
 
 log = logging.getLogger(__name__)
@@ -103,7 +103,7 @@ def _candidate(args: Namespace) -> Candidate | None:
     return Candidate(by_rate, 0 if by_rate else args.threshold or 30, args.topology or "T-2")
 
 
-def _warn_of_overlap(train: Speech, dev: Speech) -> None:
+def _warn_of_overlap(train: TranscribedSpeech, dev: TranscribedSpeech) -> None:
     if shared := dev.utterances_also_in(train):
         log.warning(
             "warning: %s overlaps %s in %d utterances, such as %s; that favours the largest "

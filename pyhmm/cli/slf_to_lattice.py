@@ -22,7 +22,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    words, silent = read_symbols(args.words), split_fields(args.silent)
+    words = read_symbols(args.words)
+    silent = split_fields(args.silent)
     paths: dict[str, Path] = {}
     for path in args.slf:
         key = Path(path.name.removesuffix(".gz")).stem

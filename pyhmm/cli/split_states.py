@@ -97,7 +97,8 @@ def run(args: Namespace) -> None:
     if args.double:
         baselines.double(nets, environments[0])
 
-    model, description = forest.make_model(material, nets), describe(material, nets)
+    model = forest.make_model(material, nets)
+    description = describe(material, nets)
     if args.untied or args.double:
         model = baselines.widen_thin_states(model, material, nets)
     write_xml(args.exp / "hmnet.xml", description)

@@ -31,7 +31,9 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    source, stats, tree = load_model(args.source), read_statistics(args.stats), read_tree(args.tree)
+    source = load_model(args.source)
+    stats = read_statistics(args.stats)
+    tree = read_tree(args.tree)
     if not np.array_equal(stats.state_offsets, source.states.offsets):
         raise InputError(f"these are not of {args.source}; run acc-scene-stats on it", args.stats)
     scenes = scene_of_conditions(stats, tree, args.tree)

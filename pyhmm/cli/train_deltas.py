@@ -6,7 +6,9 @@ from pyhmm.cli import _training, _triphones
 from pyhmm.cli._arguments import Parser
 from pyhmm.train.systems import train_triphones
 
-parse, log_path, jobs = _triphones.parse, _training.log_path, _training.jobs_of_alignments
+parse = _triphones.parse
+log_path = _training.log_path
+jobs = _training.jobs_of_alignments
 
 
 def add_arguments(parser: Parser) -> None:

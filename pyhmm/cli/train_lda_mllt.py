@@ -17,10 +17,12 @@ from pyhmm.features.source import FeatureSource
 from pyhmm.formats.kaldi.matrix import read_matrix_file, write_matrix_file
 from pyhmm.graph.lang import Lang
 from pyhmm.train.lda import estimate_lda, with_mllt
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.systems import train_triphones
 
-parse, log_path, jobs = _triphones.parse, _training.log_path, _training.jobs_of_alignments
+parse = _triphones.parse
+log_path = _training.log_path
+jobs = _training.jobs_of_alignments
 
 
 def add_arguments(parser: Parser) -> None:
@@ -37,11 +39,12 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     data = DataDir.read(args.data)
     spliced = FrontEnd.spliced(data, _training.cmvn_options(args), args.splice_opts)
-    speech = Speech(FeatureSource(data, spliced), Lang.read(args.lang), jobs(args))
+    speech = TranscribedSpeech(FeatureSource(data, spliced), Lang.read(args.lang), jobs(args))
     tree, schedule = _triphones.settings(args, speech)
     source, alignment = _triphones.source_and_alignment(args, speech)
     if args.use_lda_mat:
-        full, matrix = None, _given_matrix(Path(args.use_lda_mat), speech.source.dim)
+        full = None
+        matrix = _given_matrix(Path(args.use_lda_mat), speech.source.dim)
     elif args.dim > speech.source.dim:
         raise InputError(f"--dim is above the {speech.source.dim} spliced dimensions; lower it")
     else:

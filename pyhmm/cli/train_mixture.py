@@ -46,7 +46,8 @@ jobs = _training.jobs_of_alignments
 def run(args: Namespace) -> None:
     _check_options(args)
     source, speech, alignment = _training.aligned_speech(args)
-    full, components = args.covariance == "full", args.components or MixtureOptions().components
+    full = args.covariance == "full"
+    components = args.components or MixtureOptions().components
     borrowed = (
         {} if args.init in _OWN_STARTS else borrow(Path(args.init), speech.lang, source, full)
     )

@@ -14,10 +14,12 @@ from pyhmm.model.model import Model
 from pyhmm.train.adaptation import adapt
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.fmllr import warn_of_unadapted
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.systems import train_triphones
 
-parse, log_path, jobs = _triphones.parse, _training.log_path, _training.jobs_of_alignments
+parse = _triphones.parse
+log_path = _training.log_path
+jobs = _training.jobs_of_alignments
 
 
 def add_arguments(parser: Parser) -> None:
@@ -32,11 +34,12 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     source, speech, alignment = _training.aligned_speech(args, will_adapt=True)
-    (tree, schedule), options = _triphones.settings(args, speech), _training.fmllr_options(args)
+    (tree, schedule) = _triphones.settings(args, speech)
+    options = _training.fmllr_options(args)
     if not speech.source.transforms:
         adapt(speech, source, load_alignment_model(args.ali, source), alignment, options)
 
-    def readapt(speech: Speech, model: Model, alignment: Alignment) -> Model:
+    def readapt(speech: TranscribedSpeech, model: Model, alignment: Alignment) -> Model:
         adapt(speech, model, model, alignment, options)
         return model
 

@@ -34,7 +34,8 @@ class Place(NamedTuple):
 
 
 def read_sides(path: Path, recordings: Iterable[str]) -> dict[str, Side]:
-    entries, sides = read_keyed(path), {}
+    entries = read_keyed(path)
+    sides = {}
     for recording in recordings:
         if (entry := entries.get(recording)) is None:
             raise InputError(f'"{recording}" needs a line RECORDING FILE CHANNEL; add it', path)

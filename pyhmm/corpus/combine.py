@@ -67,7 +67,8 @@ def _own_ids(tables: Tables, path: Path) -> Tables:
 def _whole_recordings(tables: Tables, path: Path) -> Tables:
     ends: dict[str, object] = {}
     if "wav.scp" in tables.rows:
-        script, durations = WavScp(path), tables.rows.get("utt2dur", {})
+        script = WavScp(path)
+        durations = tables.rows.get("utt2dur", {})
         ends = {k: durations.get(k) or script.read(k).duration for k in tables.rows["wav.scp"]}
     segments = {key: f"{key} 0 {ends.get(key, -1)}" for key in tables.rows["utt2spk"]}
     return tables.with_table("segments", segments)

@@ -132,7 +132,8 @@ class DataDir:
         if not (self.path / file).exists():
             known = ", ".join(self.tag_names()) or "none"
             raise InputError(f"no utt2{name} or spk2{name}; the tags here are: {known}", self.path)
-        table, values = self.table(file), {}
+        table = self.table(file)
+        values = {}
         for utterance, speaker in self.speaker_of.items():
             key = utterance if by_utterance else speaker
             if not table.get(key):

@@ -17,7 +17,8 @@ from pyhmm.files import require_file, write_lines
 from pyhmm.formats.dictionary import PAUSES
 from pyhmm.formats.text import read_rows
 
-SILENCE_PHONE, OOV_WORD = "SIL", "<UNK>"
+SILENCE_PHONE = "SIL"
+OOV_WORD = "<UNK>"
 LEXICONS = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")  # in order of preference
 _NOISE_PHONES = frozenset({"spn", "nsn", "SPN", "NSN"})
 _PHONE_LISTS = ("silence_phones.txt", "nonsilence_phones.txt", "optional_silence.txt")

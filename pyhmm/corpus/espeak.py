@@ -12,8 +12,12 @@ from pyhmm.arrays import Floats
 from pyhmm.errors import InputError
 
 # From espeak-ng's speak_lib.h.
-_SYNCHRONOUS, _DO_NOT_EXIT, _BY_CHARACTER, _UTF8 = 2, 0x8000, 1, 1
-_RATE, _PITCH = 1, 3
+_SYNCHRONOUS = 2
+_DO_NOT_EXIT = 0x8000
+_BY_CHARACTER = 1
+_UTF8 = 1
+_RATE = 1
+_PITCH = 3
 _BUFFER_MILLISECONDS = 5000
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
 

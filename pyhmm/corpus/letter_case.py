@@ -9,7 +9,8 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u2010\u2011", "-")
     | {"\u0153": "oe", "\u0152": "OE"}
 )
-_DOTTED_I, _DOTLESS_I = "\u0130", "\u0131"
+_DOTTED_I = "\u0130"
+_DOTLESS_I = "\u0131"
 _TURKIC_SHARE = 0.002  # of words with one of those two; above it, they are not just loans
 _GREEK_LETTERS = [*map(chr, range(0x386, 0x3CF)), *map(chr, range(0x1F00, 0x1FFD))]
 # What capitals do not show: Greek accents, and the sharp s.

@@ -122,7 +122,8 @@ def require_same_case(
     miscased = [(word, line) for word, line in unknown if spellings[word]]
     if not miscased:
         return
-    (word, line), total = miscased[0], sum(map(len, lines.values()))
+    (word, line) = miscased[0]
+    total = sum(map(len, lines.values()))
     cause = (
         f"{len(miscased)} of {total} words differ from the lexicon's only in letter case, "
         f'such as "{word}" from "{spellings[word][0]}"'

@@ -39,7 +39,8 @@ def spread_subset(items: Sequence[Item], count: int) -> list[Item]:
     """`count` items from all over the list: half of them from each half."""
     if count == 0 or count >= len(items):
         return list(items[:count])
-    middle, half = len(items) // 2, count // 2
+    middle = len(items) // 2
+    half = count // 2
     return spread_subset(items[:middle], half) + spread_subset(items[middle:], count - half)
 
 

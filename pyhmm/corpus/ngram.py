@@ -11,7 +11,8 @@ from pyhmm.errors import InputError
 from pyhmm.formats.arpa import LOG_ZERO, SENTENCE_END, SENTENCE_START, NgramModel, Ngrams
 
 SMOOTHINGS = ("kneser-ney", "witten-bell", "add-one", "uniform")
-_START, _END = 0, 1
+_START = 0
+_END = 1
 _FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
 _MAX_LISTED = 20_000_000
 
@@ -40,7 +41,9 @@ def estimate_ngram(
     words = {word for sentence in sentences for word in sentence}.union(vocabulary)
     names = [SENTENCE_START, SENTENCE_END, *sorted(words - {SENTENCE_START, SENTENCE_END})]
     if smoothing == "uniform":
-        sentences, order, smoothing = [], 1, "add-one"
+        sentences = []
+        order = 1
+        smoothing = "add-one"
     levels = _count(sentences, names, order)
     if smoothing == "add-one":
         orders = _add_one(levels, len(names))
@@ -55,12 +58,14 @@ def estimate_ngram(
 
 
 def _count(sentences: Sequence[Sequence[str]], names: list[str], order: int) -> list[_Counts]:
-    ids, size = {name: number for number, name in enumerate(names)}, len(names)
+    ids = {name: number for number, name in enumerate(names)}
+    size = len(names)
     padded = (word for words in sentences for word in (SENTENCE_START, *words, SENTENCE_END))
     tokens = np.fromiter(map(ids.__getitem__, padded), np.int64)
     offsets = offsets_of([len(sentence) + 2 for sentence in sentences])
     position = np.arange(len(tokens)) - offsets[rows_of(offsets)]
-    counts, root = np.bincount(tokens[tokens != _START], minlength=size), np.zeros(size, np.int64)
+    counts = np.bincount(tokens[tokens != _START], minlength=size)
+    root = np.zeros(size, np.int64)
     levels = [_Counts(np.arange(size)[:, None], counts, root, root)]
     ending_here = tokens.copy()  # at each token, the n-gram of the latest order that ends there
     for length in range(2, order + 1):
@@ -92,7 +97,8 @@ def _kneser_ney(counts: Ints) -> tuple[Floats, Floats]:
 
 def _discounts(counts: Ints) -> Floats:
     """Chen and Goodman's, for counts of 0, 1, 2 and more; fixed where the text is too small."""
-    n, k = np.bincount(counts.clip(max=5), minlength=6), np.arange(1, 4)
+    n = np.bincount(counts.clip(max=5), minlength=6)
+    k = np.arange(1, 4)
     if n[1:5].all():
         discounts = k - (k + 1) * n[1] / (n[1] + 2 * n[2]) * n[k + 1] / n[k]
         if (discounts > 0).all():

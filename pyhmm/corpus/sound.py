@@ -41,7 +41,8 @@ class Sound:
 
 def read_speech(data: DataDir) -> Iterator[Sound]:
     """The sound of each utterance in turn."""
-    script, channels = WavScp(data.path), audio_channels(data)
+    script = WavScp(data.path)
+    channels = audio_channels(data)
 
     @lru_cache(maxsize=4)  # a recording's segments mostly come together
     def read(recording: str, channel: int | None) -> Sound:

@@ -10,7 +10,9 @@ from pyhmm.errors import InputError
 from pyhmm.files import write_lines
 from pyhmm.formats.text import read_lines, split_fields
 
-UTTERANCE, SPEAKER, RECORDING = "utterance", "speaker", "recording"
+UTTERANCE = "utterance"
+SPEAKER = "speaker"
+RECORDING = "recording"
 _KEYED_BY = {
     UTTERANCE: re.compile(r"text|segments|feats\.scp|vad\.scp|utt2[\w-]+"),
     SPEAKER: re.compile(r"cmvn\.scp|spk2(?!utt$)[\w-]+"),

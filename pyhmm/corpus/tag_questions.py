@@ -116,11 +116,14 @@ def _answers(either: pp.ParseResults | _Test, columns: Columns) -> Bools:
     if not isinstance(either, _Test):
         terms = [reduce(operator.and_, (_answers(t, columns) for t in both)) for both in either]
         return reduce(operator.or_, terms)
-    tag, relation, values = either.tag, either.relation, either.values
+    tag = either.tag
+    relation = either.relation
+    values = either.values
     if tag not in columns:
         raise InputError(f'"{tag}" is not among the tags in use; use {", ".join(columns)}')
     if relation in _ORDERS:
-        numbers, limit = as_numbers(columns[tag]), as_numbers(values)
+        numbers = as_numbers(columns[tag])
+        limit = as_numbers(values)
         if numbers is None or limit is None:
             raise InputError(f'{relation} needs numbers, in "{tag}" and after it; use = or in')
         return _ORDERS[relation](numbers, limit[0])

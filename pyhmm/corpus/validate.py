@@ -112,7 +112,8 @@ def _check_entry(entry: Entry, path: Path) -> None:
     if with_plain_value(entry, path) != entry:
         message = f"the line holds {unseen_character(entry.value)}; {_FIX}"
         raise InputError(message, path, entry.line)
-    name, problem = path.name, ""
+    name = path.name
+    problem = ""
     if name == "segments":
         Segment.parse(entry, path)
     elif not entry.value and name != "text":

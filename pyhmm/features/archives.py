@@ -77,7 +77,8 @@ def _extract_archive(
     def work(job: int) -> tuple[list[_Result], dict[str, str]]:
         archive = folder / f"raw_{options.kind}_{data.path.resolve().name}.{job + 1}.ark"
         outputs = process_map(worker, shares[job], processes)
-        results, script = [], {}
+        results = []
+        script = {}
         with table_writer(archive, _already_encoded) as writer:
             for output in progress(
                 outputs, f"{options.kind} {job + 1} of {jobs}", len(shares[job])
@@ -100,7 +101,8 @@ class _Worker:
         self._script = WavScp(data.path)
         self._channels = audio_channels(data)
         self._segments = data.segments or {}
-        self._options, self._warps = options, _read_warps(data)
+        self._options = options
+        self._warps = _read_warps(data)
         self._encode = encode_compressed_matrix if compress else encode_matrix
         self.utterances_in: dict[str, list[str]] = {}
         for utterance in data.utterances:
@@ -116,7 +118,8 @@ class _Worker:
         return self._options
 
     def __call__(self, recording: str) -> list[_Result]:
-        audio, options = self._script.read(recording), self._options
+        audio = self._script.read(recording)
+        options = self._options
         if options.channel < 0 and audio.samples.shape[1] > 1:
             options = replace(options, channel=self._channels.get(recording, -1))
         with self._script.blaming(recording) as source:

@@ -31,7 +31,8 @@ def export_htk_features(source: FeatureSource, out: Path, overwrite: bool = Fals
     folder = out.absolute() / "feats"
     files = {key: folder / _file_name(key, source) for key in _with_frames(source)}
     script = [script_word(file) for file in files.values()]
-    period, width = round(source.frame_shift * TICKS), kind.width(source.dim) or source.dim
+    period = round(source.frame_shift * TICKS)
+    width = kind.width(source.dim) or source.dim
     with Outputs(overwrite).replacing(out, last=["script"]) as place:
         for key, file in files.items():
             features = source.load(key)

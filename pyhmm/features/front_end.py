@@ -70,9 +70,11 @@ class FrontEnd:
     @classmethod
     def for_data(cls, data: DataDir, cmvn_opts: str = "", delta_opts: str = "") -> "FrontEnd":
         """The front end of a new model. The strings are options of apply-cmvn and add-deltas."""
-        extraction, qualifiers = read_record(data.path), read_recorded_qualifiers(data.path)
+        extraction = read_record(data.path)
+        qualifiers = read_recorded_qualifiers(data.path)
         if qualifiers is None:
-            cmvn, deltas = parse_options(Cmvn, cmvn_opts), parse_options(Deltas, delta_opts)
+            cmvn = parse_options(Cmvn, cmvn_opts)
+            deltas = parse_options(Deltas, delta_opts)
             return cls(extraction, cmvn, deltas)
         if cmvn_opts.strip() or delta_opts.strip():
             problem = "--cmvn-opts, --norm-vars and --delta-opts do not apply to HTK features"

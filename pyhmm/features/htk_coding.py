@@ -17,7 +17,8 @@ _LOG_ZERO = -1e10
 def htk_features(audio: Audio, coding: HtkCoding) -> Floats:
     """(T, D) features: the coefficients, then C0, then energy. T is 0 if no frame is filled."""
     coding, samples = coding.at_rate(audio.rate), _mono(audio, coding.channel)
-    kind, count = coding.static, (len(samples) - coding.window_size) // coding.window_shift + 1
+    kind = coding.static
+    count = (len(samples) - coding.window_size) // coding.window_shift + 1
     if count <= 0:
         return np.zeros((0, coding.dim), np.float32)
     features, (raw, windowed) = analyse(samples, count, _analysis(coding))
@@ -64,7 +65,8 @@ def _cepstral_matrix(coding: HtkCoding) -> Floats:
 def _plp(filtered: Floats, coding: HtkCoding) -> Floats:
     """(T, filters) outputs to (T, num_ceps + 1) cepstra of an all-pole fit, its log gain first."""
     lags = _autocorrelation_matrix(coding) @ filtered.T.astype(np.float64) ** coding.compression
-    predictor, error = np.zeros_like(lags), lags[0].copy()
+    predictor = np.zeros_like(lags)
+    error = lags[0].copy()
     predictor[0] = 1
     for n in range(1, len(lags)):  # Levinson's recursion, on all frames at once
         reflection = np.einsum("it,it->t", predictor[:n], lags[n:0:-1]) / error
@@ -82,7 +84,8 @@ def _autocorrelation_matrix(coding: HtkCoding) -> Floats:
     """(lags, filters): the equal-loudness curve, then an inverse Fourier transform."""
     square = _hertz(_edges(coding)[1:-1]) ** 2
     loudness = (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6)
-    lags, steps = np.arange(coding.lpc_order + 1), coding.num_chans + 1
+    lags = np.arange(coding.lpc_order + 1)
+    steps = coding.num_chans + 1
     cosines = np.cos(np.pi / steps * np.outer(lags, np.arange(1, steps)))
     cosines[:, 0] += 0.5  # the end filters also stand for 0 Hz and the Nyquist frequency
     cosines[:, -1] += 0.5 * (-1.0) ** lags
@@ -111,9 +114,12 @@ def _analysis(coding: HtkCoding) -> Analysis:
 
 def _filters(coding: HtkCoding, size: int) -> Floats:
     """(filters, bins) triangles. The bins nearest to the two ends of the band are left out."""
-    spacing, edges = _rate(coding) / size, _edges(coding)[:, None]
+    spacing = _rate(coding) / size
+    edges = _edges(coding)[:, None]
     mels = _mel(spacing * np.arange(size // 2 + 1))
-    left, centre, right = edges[:-2], edges[1:-1], edges[2:]
+    left = edges[:-2]
+    centre = edges[1:-1]
+    right = edges[2:]
     weights = np.minimum((mels - left) / (centre - left), (right - mels) / (right - centre)).clip(0)
     low, high = _band(coding)
     weights[:, : int(low / spacing + 0.5) + 1] = 0
@@ -138,7 +144,8 @@ def _edges(coding: HtkCoding) -> Floats:
     if (factor := coding.vtln_warp) == 1:
         return edges
     knees = np.array([coding.warp_low, coding.warp_high]) * 2 / (1 + 1 / factor)
-    before, after = [low, *knees, high], [low, *knees / factor, high]
+    before = [low, *knees, high]
+    after = [low, *knees / factor, high]
     if not (low < min(before[1], after[1]) and max(before[2], after[2]) < high):
         cure = "keep it near 1, and WARPLCUTOFF and WARPUCUTOFF well inside the band"
         raise InputError(f"cannot warp by {factor:g}; {cure}")

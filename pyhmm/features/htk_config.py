@@ -35,7 +35,8 @@ def front_end_from_htk(config: HtkConfig, parameter_kind: str, dim: int) -> Fron
 
 def front_end_to_htk(front_end: FrontEnd) -> tuple[str, list[str]]:
     """The parameter kind and config lines. What HTK cannot compute is USER, read from files."""
-    qualifiers, extraction = front_end.qualifiers, front_end.extraction
+    qualifiers = front_end.qualifiers
+    extraction = front_end.extraction
     coding = extraction if qualifiers and isinstance(extraction, HtkCoding) else None
     qualifiers = qualifiers or Qualifiers()
     return qualifiers.target_kind, config_lines(coding, qualifiers)

@@ -31,7 +31,8 @@ def import_features(script: Path, data: Path, config: HtkConfig) -> None:
     first = head[1]
     qualifiers = read_qualifiers(config, first.kind, read_kind(config, "TARGETKIND", first.kind))
     archive = data.absolute() / "data" / f"raw_htk_{data.resolve().name}.1.ark"
-    places, frames = {}, {}
+    places = {}
+    frames = {}
     with table_writer(archive, encode_matrix) as writer:
         for entry, parameters in chain([head], loaded):
             if (found := _describe(parameters)) != _describe(first):

@@ -72,7 +72,8 @@ class HtkCoding(Extraction):
     silence_floor: float = 50.0
 
     def __post_init__(self) -> None:
-        base, shift = self.static.base, self.frame_shift
+        base = self.static.base
+        shift = self.frame_shift
         if base not in CODED_BASES:
             raise InputError(f"{base} is not supported; choose from {', '.join(CODED_BASES)}")
         if "0" in self.static and not self.cepstral:

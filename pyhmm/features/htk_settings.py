@@ -36,7 +36,8 @@ def read_coding(config: HtkConfig, target: ParameterKind) -> HtkCoding:
         raise config.error("ADDDITHER", "ADDDITHER is not supported; remove it")
     if target.qualifiers >= {"E", "0", "D"}:
         raise config.error("TARGETKIND", "HTK takes no deltas of both _E and _0; remove one")
-    stereo, period = config.string("STEREOMODE").upper(), config.number("SOURCERATE", 0)
+    stereo = config.string("STEREOMODE").upper()
+    period = config.number("SOURCERATE", 0)
     if stereo not in ("", *STEREO_MODES):
         raise config.error("STEREOMODE", f'STEREOMODE is "{stereo[:40]}"; give LEFT or RIGHT')
     window = config.number("WINDOWSIZE", HtkCoding.frame_length * TICKS_PER_MS)

@@ -39,7 +39,8 @@ def mel_features(samples: Floats, options: MelOptions) -> Floats:
 
 
 def _frames(samples: Floats, options: MelOptions) -> Floats:
-    size, shift = options.window_size, options.window_shift
+    size = options.window_size
+    shift = options.window_shift
     if options.snip_edges:
         count = (len(samples) - size) // shift + 1
     elif count := (len(samples) + shift // 2) // shift:
@@ -74,7 +75,8 @@ def _block_features(frames: Floats, options: MelOptions) -> Floats:
 def _windowed(frames: Floats, options: MelOptions) -> tuple[Floats, Floats | None]:
     """The frames, ready for the Fourier transform, and their log energies if those are used."""
     count, size = frames.shape
-    centred, delayed = _scratch.get(0, count, size), _scratch.get(1, count, size)
+    centred = _scratch.get(0, count, size)
+    delayed = _scratch.get(1, count, size)
     padded = _scratch.get(2, count, options.fft_size)
     centred[:] = frames
     if options.remove_dc_offset:
@@ -86,7 +88,8 @@ def _windowed(frames: Floats, options: MelOptions) -> tuple[Floats, Floats | Non
     delayed[:, 0] = centred[:, 0] * coefficient
     centred -= delayed
     centred *= _window(options)
-    padded[:, :size], padded[:, size:] = centred, 0
+    padded[:, :size] = centred
+    padded[:, size:] = 0
     return padded, _log_energy(padded, options) if options.use_energy and not raw else energy
 
 
@@ -97,7 +100,8 @@ def _log_energy(frames: Floats, options: MelOptions) -> Floats:
 @lru_cache
 def _window(options: MelOptions) -> Floats:
     angle = np.linspace(0, 2 * np.pi, options.window_size)
-    cosine, blackman = np.cos(angle), options.blackman_coeff
+    cosine = np.cos(angle)
+    blackman = options.blackman_coeff
     shapes = {
         "povey": (0.5 - 0.5 * cosine) ** 0.85,
         "hamming": 0.54 - 0.46 * cosine,
@@ -117,7 +121,9 @@ def _filters(options: MelOptions, power: int) -> Floats:
     if options.vtln_warp != 1:
         edges = _mel(_warp(700 * np.expm1(edges / 1127), options))
     mels = _mel(np.fft.rfftfreq(options.fft_size, 1 / options.sample_frequency))[:, None]
-    left, centre, right = edges[:-2], edges[1:-1], edges[2:]
+    left = edges[:-2]
+    centre = edges[1:-1]
+    right = edges[2:]
     weights = np.minimum((mels - left) / (centre - left), (right - mels) / (right - centre)).clip(0)
     if not weights.any(axis=0).all():
         raise InputError("a mel filter is narrower than the spectrum's bins; lower --num-mel-bins")
@@ -130,7 +136,9 @@ def _mel(hertz: Floats) -> Floats:
 
 def _warp(hertz: Floats, options: MelOptions) -> Floats:
     """Divide by the warp factor between two knees, and keep the ends of the band in place."""
-    factor, low, high = options.vtln_warp, options.low_freq, options.top_freq
+    factor = options.vtln_warp
+    low = options.low_freq
+    high = options.top_freq
     upper = options.vtln_high + (options.sample_frequency / 2 if options.vtln_high < 0 else 0)
     knees = options.vtln_low * max(1, factor), upper * min(1, factor)
     if not low < options.vtln_low <= knees[0] < knees[1] <= upper < high:
@@ -142,7 +150,9 @@ def _warp(hertz: Floats, options: MelOptions) -> Floats:
 @lru_cache
 def _cosines(options: MfccOptions) -> Floats:
     """The (bins, cepstra) cosine transform, liftered."""
-    bins, lifter, order = options.num_mel_bins, options.cepstral_lifter, np.arange(options.num_ceps)
+    bins = options.num_mel_bins
+    lifter = options.cepstral_lifter
+    order = np.arange(options.num_ceps)
     matrix = np.sqrt(2 / bins) * np.cos(np.pi / bins * np.outer(np.arange(bins) + 0.5, order))
     if not options.htk_compat:
         matrix[:, 0] /= np.sqrt(2)

@@ -60,7 +60,8 @@ class Extraction:
         if self.kind != other.kind:
             return self.kind, other.kind
         for field in dataclasses.fields(self):
-            mine, theirs = getattr(self, field.name), getattr(other, field.name)
+            mine = getattr(self, field.name)
+            theirs = getattr(other, field.name)
             if mine != theirs and field.name not in _INCIDENTAL:
                 return format_option(field.name, mine), format_option(field.name, theirs)
         return None

@@ -28,7 +28,8 @@ class Qualifiers:
     simple_diffs: bool = False
 
     def __post_init__(self) -> None:
-        source, target = self.source, self.target
+        source = self.source
+        target = self.target
         if "V" in target or target.base in ("WAVEFORM", "DISCRETE", "ANON"):
             raise InputError(f"{target} is not supported; give a kind like MFCC_0_D_A_Z")
         for letter, needed in _NEEDS:
@@ -62,7 +63,8 @@ class Qualifiers:
         return None if width is None else self.target.dim(len(self._columns(width)))
 
     def apply(self, features: Floats) -> Floats:
-        source, target = self.source, self.target
+        source = self.source
+        target = self.target
         if source == target:
             return features
         stored = features.reshape(len(features), source.blocks, -1)

@@ -35,7 +35,8 @@ class FeatureSource:
         dim: int | None = None,
         transform_dir: Path | None = None,
     ) -> None:
-        self.data, self.front_end = data, front_end
+        self.data = data
+        self.front_end = front_end
         self._base, self.utterances = open_features(data)
         _check_extraction(data, front_end)
         self._steps = front_end.fitted_to(data)
@@ -173,7 +174,8 @@ def read_frame_shift(data: Path) -> float:
 
 
 def _check_extraction(data: DataDir, front_end: FrontEnd) -> None:
-    found, wanted = read_record(data.path), front_end.extraction
+    found = read_record(data.path)
+    wanted = front_end.extraction
     if found and wanted and (difference := found.difference(wanted)):
         problem = "the features were made with {} but the model's with {}".format(*difference)
         raise InputError(f"{problem}; {_REMAKE}", data.path)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints, as_float32
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.jit import inline_kernel, nonallocating_kernel
 
 _BLOCK = 64
 
@@ -41,7 +41,8 @@ def analyse(samples: Floats, count: int, analysis: Analysis) -> tuple[Floats, Fl
     """Of the first `count` frames: (T, B) filter outputs, and (2, T) raw and windowed energies."""
     if count and (count - 1) * analysis.shift + len(analysis.window) > len(samples):
         raise ValueError("the samples do not fill that many frames")
-    size, bins = len(analysis.roots), analysis.filters.shape[1]
+    size = len(analysis.roots)
+    bins = analysis.filters.shape[1]
     rows = _aligned_rows(size + bins + 2)
     work = rows[:size], rows[size:-2], rows[-2:]
     padded = -(-count // _BLOCK) * _BLOCK
@@ -58,7 +59,7 @@ def _aligned_rows(count: int) -> Floats:
     return spare[skip : skip + count * _BLOCK].reshape(count, _BLOCK)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _analyse(
     samples: Floats,
     count: int,
@@ -132,24 +133,35 @@ def _taper(frames: Floats, window: Floats, preemphasis: np.float32, previous: Fl
         weight = window[i]
         for t in range(len(previous)):
             sample = frames[i, t]
-            frames[i, t], previous[t] = (sample - preemphasis * previous[t]) * weight, sample
+            frames[i, t] = (sample - preemphasis * previous[t]) * weight
+            previous[t] = sample
 
 
 @inline_kernel
 def _transform_pairs(frames: Floats, roots: Floats) -> None:
     """An FFT in place, of each two rows as one complex number. It ends in bit-reversed order."""
-    gap, stride = len(frames) // 2, 1
+    gap = len(frames) // 2
+    stride = 1
     while gap >= 2:
         for start in range(0, len(frames), 2 * gap):
             for step in range(0, gap, 2):
-                cos, sin = roots[step * stride, 0], roots[step * stride, 1]
-                a, b = frames[start + step], frames[start + step + 1]
-                c, d = frames[start + step + gap], frames[start + step + gap + 1]
+                cos = roots[step * stride, 0]
+                sin = roots[step * stride, 1]
+                a = frames[start + step]
+                b = frames[start + step + 1]
+                c = frames[start + step + gap]
+                d = frames[start + step + gap + 1]
                 for t in range(len(a)):
-                    p, q, r, s = a[t], b[t], c[t], d[t]
-                    a[t], b[t] = p + r, q + s
-                    c[t], d[t] = (p - r) * cos - (q - s) * sin, (p - r) * sin + (q - s) * cos
-        gap, stride = gap // 2, stride * 2
+                    p = a[t]
+                    q = b[t]
+                    r = c[t]
+                    s = d[t]
+                    a[t] = p + r
+                    b[t] = q + s
+                    c[t] = (p - r) * cos - (q - s) * sin
+                    d[t] = (p - r) * sin + (q - s) * cos
+        gap = gap // 2
+        stride = stride * 2
 
 
 @inline_kernel
@@ -157,10 +169,17 @@ def _powers_of_pairs(pairs: Floats, roots: Floats, order: Ints, spectrum: Floats
     """Bins k and -k of the pairs give those of the even and the odd samples, and so of all."""
     mask = len(order) - 1
     for k in range(len(spectrum)):
-        here, mirror, cos, sin = 2 * order[k & mask], 2 * order[-k & mask], roots[k, 0], roots[k, 1]
-        a, b, c, d = pairs[here], pairs[here + 1], pairs[mirror], pairs[mirror + 1]
+        here = 2 * order[k & mask]
+        mirror = 2 * order[-k & mask]
+        cos = roots[k, 0]
+        sin = roots[k, 1]
+        a = pairs[here]
+        b = pairs[here + 1]
+        c = pairs[mirror]
+        d = pairs[mirror + 1]
         for t in range(len(a)):
-            odd_real, odd_imaginary = b[t] + d[t], c[t] - a[t]
+            odd_real = b[t] + d[t]
+            odd_imaginary = c[t] - a[t]
             real = a[t] + c[t] + odd_real * cos - odd_imaginary * sin
             imaginary = b[t] - d[t] + odd_real * sin + odd_imaginary * cos
             spectrum[k, t] = np.float32(0.25) * (real * real + imaginary * imaginary)
@@ -174,7 +193,8 @@ def _direct_powers(frames: Floats, roots: Floats, parts: Floats, spectrum: Float
             parts[0, t] = parts[1, t] = 0
         for i in range(len(frames)):
             root = roots[i * k % len(roots)]
-            cos, sin = root[0], root[1]
+            cos = root[0]
+            sin = root[1]
             for t in range(frames.shape[1]):
                 parts[0, t] += cos * frames[i, t]
                 parts[1, t] += sin * frames[i, t]

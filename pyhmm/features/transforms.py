@@ -53,7 +53,8 @@ class Deltas:
     delta_window: int = 2
 
     def __post_init__(self) -> None:
-        order, window = self.delta_order, self.delta_window
+        order = self.delta_order
+        window = self.delta_window
         if order < 0 or window < 1 or order * window > MAX_REACH:
             cure = f"give an order from 0 and a window from 1, their product at most {MAX_REACH}"
             raise InputError(f"--delta-order or --delta-window is out of range; {cure}")

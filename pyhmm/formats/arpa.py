@@ -17,7 +17,8 @@ from pyhmm.formats.spacing import plain_spaces, unseen_character, without_marks
 from pyhmm.formats.text import read_text, split_fields
 from pyhmm.limits import MAX_NGRAM_ORDER
 
-SENTENCE_START, SENTENCE_END = "<s>", "</s>"
+SENTENCE_START = "<s>"
+SENTENCE_END = "</s>"
 LOG_ZERO = -99.0  # by convention, the log-probability of <s>
 
 _HEADING = re.compile(rb"\n[ \t]*\\(data\\|end\\|\d{1,9}-grams:)[ \t]*(?=\n|$)")
@@ -188,14 +189,17 @@ def _read_batch(
 ) -> tuple[Ints, Floats, Floats, Ints]:
     """Words, log-probabilities, back-offs and line numbers."""
     sizes = np.fromiter(map(len, map(bytes.split, lines)), np.int64, len(lines))
-    numbers, sizes = first_line + np.flatnonzero(sizes), sizes[sizes > 0]
+    numbers = first_line + np.flatnonzero(sizes)
+    sizes = sizes[sizes > 0]
     if (wrong := (sizes <= order) | (sizes > order + 2)).any():
         expected = f"expected a log-probability, a {order}-gram and perhaps a back-off"
         raise InputError(f"{expected}; correct the line", name, numbers[wrong][0])
-    fields, starts = np.array(b" ".join(lines).split(), object), offsets_of(sizes)[:-1]
+    fields = np.array(b" ".join(lines).split(), object)
+    starts = offsets_of(sizes)[:-1]
     names = fields[starts[:, None] + np.arange(1, order + 1)].ravel().tolist()
     words = np.fromiter(map(ids.__getitem__, names), np.int32, len(names)).reshape(-1, order)
-    backoffs, given = np.zeros(len(sizes)), sizes == order + 2
+    backoffs = np.zeros(len(sizes))
+    given = sizes == order + 2
     backoffs[given] = _logarithms(fields[starts[given] + order + 1].tolist(), numbers[given], name)
     return words, _logarithms(fields[starts].tolist(), numbers, name), backoffs, numbers
 

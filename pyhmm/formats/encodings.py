@@ -52,7 +52,8 @@ def _log_likelihood(text: str, encoding: str) -> float:
     if encoding not in _USUAL:
         return -math.inf
     usual, others = _USUAL[encoding]
-    hit, miss = math.log(_USUAL_SHARE / len(usual)), math.log((1 - _USUAL_SHARE) / others)
+    hit = math.log(_USUAL_SHARE / len(usual))
+    miss = math.log((1 - _USUAL_SHARE) / others)
     total = sum(hit if letter in usual else miss for letter in text.lower() if not letter.isascii())
     if encoding not in _LATIN:  # the letters of another script are seldom alone among ASCII
         total -= len(_LONE_LETTER.findall(text))

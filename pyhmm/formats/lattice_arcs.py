@@ -7,7 +7,8 @@ import numpy as np
 from pyhmm.arrays import Ints, offsets_of, ranges
 from pyhmm.formats.lattice import Lattice
 
-_NO_IDS, _NO_COSTS = np.zeros(0, np.int32), np.zeros(0, np.float32)
+_NO_IDS = np.zeros(0, np.int32)
+_NO_COSTS = np.zeros(0, np.float32)
 EMPTY = Lattice(0, _NO_IDS, _NO_IDS, _NO_IDS, _NO_COSTS, _NO_COSTS, np.zeros(1, np.int64), _NO_IDS)
 
 
@@ -40,7 +41,8 @@ def tidy(loose: Lattice, start: int = 0) -> Lattice:
         return EMPTY
     numbers = np.full(loose.num_states + 1, -1, np.int32)
     numbers[order] = np.arange(len(order))
-    sources, targets = numbers[loose.sources], numbers[loose.targets]
+    sources = numbers[loose.sources]
+    targets = numbers[loose.targets]
     kept = np.flatnonzero((sources >= 0) & (targets >= 0))
     renumbered = replace(loose, num_states=len(order) - 1, sources=sources, targets=targets)
     return take_arcs(renumbered, kept[np.argsort(sources[kept], kind="stable")])
@@ -61,7 +63,8 @@ def join_chains(lattice: Lattice) -> Lattice:
     while follows[heads].any():
         heads = heads[heads]
     order = np.argsort(heads, kind="stable")
-    chains, firsts = take_arcs(lattice, order), np.flatnonzero(~follows[order])
+    chains = take_arcs(lattice, order)
+    firsts = np.flatnonzero(~follows[order])
     bounds = np.append(firsts, len(order))
     joined = Lattice(
         lattice.num_states,
@@ -77,7 +80,9 @@ def join_chains(lattice: Lattice) -> Lattice:
 
 
 def _is_tidy(lattice: Lattice) -> bool:
-    sources, targets, size = lattice.sources, lattice.targets, lattice.num_states + 1
+    sources = lattice.sources
+    targets = lattice.targets
+    size = lattice.num_states + 1
     return bool(
         (sources < targets).all()
         and (sources[:-1] <= sources[1:]).all()
@@ -92,7 +97,8 @@ def _useful_states(loose: Lattice, start: int) -> list[int]:
     bounds = offsets_of(np.bincount(loose.sources, minlength=end + 1)).tolist()
     targets = loose.targets[np.argsort(loose.sources, kind="stable")].tolist()
     unseen, open_, dead, useful = range(4)
-    marks, order = [unseen] * (end + 1), [end]
+    marks = [unseen] * (end + 1)
+    order = [end]
     marks[end] = useful
     stack = [start]
     while stack:

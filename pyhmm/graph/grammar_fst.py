@@ -18,7 +18,9 @@ from pyhmm.formats.spacing import without_marks
 log = logging.getLogger(__name__)
 
 _COST_PER_LOG10 = -math.log(10)
-_START_LABEL, _END_LABEL, _UNKNOWN = 2**31 - 1, 2**31 - 2, -1
+_START_LABEL = 2**31 - 1
+_END_LABEL = 2**31 - 2
+_UNKNOWN = -1
 _MISSING = -1
 
 
@@ -27,7 +29,8 @@ class _Histories:
 
     def __init__(self) -> None:
         self._keys = np.array([-1], np.int64)  # parent and word of each state, ascending
-        self.backoff_states, self.backoff_costs = np.zeros(1, np.int64), np.zeros(1)
+        self.backoff_states = np.zeros(1, np.int64)
+        self.backoff_costs = np.zeros(1)
         self._costs = np.zeros(1)  # of each state's last word after the others
         self.level_starts = [1]
 
@@ -88,7 +91,8 @@ def make_grammar_fst(model: NgramModel, words: Mapping[str, int], path: Path) ->
 def _usable_ngrams(model: NgramModel, words: Mapping[str, int], path: Path) -> list[Ngrams]:
     """With labels for words, less the n-grams that hold an unknown word or cross sentences."""
     labels = _labels(model.vocabulary, words, path)
-    orders, dropped = [], 0
+    orders = []
+    dropped = 0
     for ngrams in model.orders:
         rows = labels[ngrams.words]
         unknown = (rows == _UNKNOWN).any(axis=1)
@@ -166,7 +170,8 @@ def _with_backoffs(
     """Add the back-off arcs, and pass over each state that could do nothing but back off."""
     kept = np.isfinite(finals)
     kept[sources] = kept[0] = True
-    stand_in, toll = np.arange(len(kept)), np.zeros(len(kept))
+    stand_in = np.arange(len(kept))
+    toll = np.zeros(len(kept))
     for low, high in pairwise(histories.level_starts):
         idle = low + np.flatnonzero(~kept[low:high])
         shorter = histories.backoff_states[idle]
@@ -174,7 +179,8 @@ def _with_backoffs(
         toll[idle] = toll[shorter] + histories.backoff_costs[idle]
     backing = np.flatnonzero(kept)[1:]
     backoffs = _arcs(mark, 0, histories.backoff_costs[backing], histories.backoff_states[backing])
-    sources, arcs = np.append(sources, backing), np.append(arcs, backoffs)
+    sources = np.append(sources, backing)
+    arcs = np.append(arcs, backoffs)
     number = (np.cumsum(kept) - 1)[stand_in]
     arcs["cost"] += toll[arcs["target"]]
     arcs["target"] = number[arcs["target"]]
@@ -187,6 +193,8 @@ def _with_backoffs(
 
 def _arcs(ilabels: Ints | int, olabels: Ints | int, costs: Floats, targets: Ints) -> Arcs:
     arcs = np.empty(len(targets), ARC)
-    arcs["ilabel"], arcs["olabel"], arcs["target"] = ilabels, olabels, targets
+    arcs["ilabel"] = ilabels
+    arcs["olabel"] = olabels
+    arcs["target"] = targets
     arcs["cost"] = np.where(costs < 1e30, costs, np.inf)
     return arcs

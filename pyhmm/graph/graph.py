@@ -42,12 +42,14 @@ def make_graph(fst: Fst, state_of: Ints, path: Path | None = None) -> Graph:
     nodes = np.flatnonzero(graph.emitting_from > graph.offsets[:-1])
     firsts = fst.offsets[nodes]
     sizes = graph.emitting_from[nodes] - firsts
-    sources, targets = np.repeat(nodes, sizes), graph.targets[ranges(firsts, sizes)]
+    sources = np.repeat(nodes, sizes)
+    targets = graph.targets[ranges(firsts, sizes)]
     return graph._replace(ranks=_ranks(sources, as_int32(targets), fst.num_states, path))
 
 
 def _unranked_graph(fst: Fst, state_of: Ints) -> Graph:
-    sources, emits = fst.sources, fst.arcs["ilabel"] > 0
+    sources = fst.sources
+    emits = fst.arcs["ilabel"] > 0
     arcs = fst.arcs[np.argsort(2 * sources.astype(np.int64) + emits, kind="stable")]
     epsilons = np.bincount(sources[~emits], minlength=fst.num_states)
     return Graph(
@@ -73,5 +75,6 @@ def _ranks(sources: Ints, targets: Ints, num_nodes: int, path: Path | None) -> I
         if deeper.all():
             problem = "the graph has a cycle that takes no frame"
             raise InputError(f"{problem}; remove the epsilon loop from the grammar", path)
-        sources, targets = sources[deeper], targets[deeper]
+        sources = sources[deeper]
+        targets = targets[deeper]
     return ranks

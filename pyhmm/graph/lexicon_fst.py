@@ -62,7 +62,8 @@ class _Builder:
     def finish(self, final_costs: Mapping[int, float]) -> Fst:
         finals = np.full(self.num_states, np.inf)
         finals[list(final_costs)] = list(final_costs.values())
-        sources, arcs = np.concatenate(self._sources), np.concatenate(self._arcs)
+        sources = np.concatenate(self._sources)
+        arcs = np.concatenate(self._arcs)
         return Fst.from_arcs(_START, sources, arcs, finals).sorted_by("olabel")
 
 
@@ -100,7 +101,8 @@ def make_lexicon_fst(
     elif silence.probability > 0:
         builder, finals = _with_fixed_silence(entries, silence)
     else:
-        builder, finals = _Builder(1), {_START: 0.0}
+        builder = _Builder(1)
+        finals = {_START: 0.0}
         _add_words(builder, entries, {_START: 0.0}, {_START: 0.0})
     for symbol in passed_through:  # words begin exactly at the final states
         builder.add(list(finals), list(finals), phones[symbol], words[symbol])
@@ -134,7 +136,8 @@ def _with_word_silence(
     ends = builder.new_states(len(entries.words))
     entrances = {_SILENCE: -np.log(per_word[:, 1]), _AFTER_WORD: -np.log(per_word[:, 2])}
     _add_words(builder, entries, entrances, ends)
-    sources, chances = np.append(ends, _START), np.append(per_word[:, 0], sentence.at_start)
+    sources = np.append(ends, _START)
+    chances = np.append(per_word[:, 0], sentence.at_start)
     builder.add(sources, _AFTER_WORD, silence.mark, cost=-np.log1p(-chances))
     builder.add(sources, _SILENCE, silence.phone, cost=-np.log(chances))
     factors = {_SILENCE: sentence.end_after_silence, _AFTER_WORD: sentence.end_after_word}
@@ -148,9 +151,11 @@ def _add_words(
     exits: Mapping[int, float] | Ints,
 ) -> None:
     """A chain of phones an entry. `exits` are shared states with costs, or one state an entry."""
-    firsts, lasts = entries.offsets[:-1], entries.offsets[1:] - 1
+    firsts = entries.offsets[:-1]
+    lasts = entries.offsets[1:] - 1
     position = np.arange(len(entries.phones))
-    is_first, is_last = np.isin(position, firsts), np.isin(position, lasts)
+    is_first = np.isin(position, firsts)
+    is_last = np.isin(position, lasts)
     targets = np.zeros(len(position), np.int64)
     targets[~is_last] = builder.new_states(len(position) - len(lasts))
     sources = np.roll(targets, 1)
@@ -159,7 +164,8 @@ def _add_words(
     ways_out = [*exits.items()] if isinstance(exits, Mapping) else [(exits, 0.0)]
     for way_in, (entrance, entrance_cost) in enumerate(entrances.items()):
         for way_out, (exit_state, exit_cost) in enumerate(ways_out):
-            sources[firsts], targets[lasts] = entrance, exit_state
+            sources[firsts] = entrance
+            targets[lasts] = exit_state
             costs = np.where(is_last, exit_cost, 0.0)
             costs[firsts] += entries.costs + entrance_cost
             # Only the first arc differs between entrances, and only the last between exits.

@@ -27,7 +27,8 @@ class PhoneInventory:
 
     @classmethod
     def of(cls, dictionary: Dictionary, position_dependent: bool) -> "PhoneInventory":
-        silence, speech = _flat(dictionary.silence_sets), _flat(dictionary.speech_sets)
+        silence = _flat(dictionary.silence_sets)
+        speech = _flat(dictionary.speech_sets)
         groups = [(speech, [""]), (silence, [""])]
         if position_dependent:
             _refuse_marked(silence + speech, dictionary.path)

@@ -15,7 +15,8 @@ def token_graph(triphones: Ints, model: Model) -> Graph:
     """Node n starts the unit of row n of (N, 3) triphones. Transition costs are left out."""
     count = len(triphones)
     arcs = np.zeros(count, ARC)
-    arcs["ilabel"], arcs["target"] = np.arange(count), count + np.arange(count)
+    arcs["ilabel"] = np.arange(count)
+    arcs["target"] = count + np.arange(count)
     units = Fst.from_arcs(0, np.arange(count), arcs, np.repeat([np.inf, 0], count))
     fst = expand_units(units, triphones, model, 1.0)
     fst = add_self_loops(fst, model.transitions, np.zeros(model.transitions.num_ids + 1))

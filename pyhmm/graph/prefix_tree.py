@@ -11,7 +11,7 @@ import numpy as np
 from pyhmm.arrays import Ints, offsets_of
 from pyhmm.graph.graph import Graph
 from pyhmm.graph.unit_shapes import Shapes
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.jit import inline_kernel, nonallocating_kernel
 
 ROOT = 0
 
@@ -57,7 +57,8 @@ def prefix_tree(spellings: Ints, shapes: Shapes) -> tuple[Graph, Ints]:
 def _share_prefixes(spellings: Ints, base: int) -> tuple[Ints, Ints, Ints]:
     """Each branch's fork and unit, level by level, and the fork that ends each spelling."""
     reached = np.full(len(spellings), ROOT)
-    levels, count = [], 1
+    levels = []
+    count = 1
     for column in spellings.T:
         going = np.flatnonzero(column >= 0)
         codes, inverse = np.unique(reached[going] * base + column[going], return_inverse=True)
@@ -68,12 +69,13 @@ def _share_prefixes(spellings: Ints, base: int) -> tuple[Ints, Ints, Ints]:
     return parents, units, reached
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _write_arcs(branches: _Branches, shapes: Shapes, graph: Graph) -> None:
     arc = 0
     for fork in range(len(branches.units) + 1):
         graph.offsets[fork] = arc
-        first, end = branches.first_of_fork[fork], branches.first_of_fork[fork + 1]
+        first = branches.first_of_fork[fork]
+        end = branches.first_of_fork[fork + 1]
         for branch in range(first, end):
             arc = _write_exit(shapes, shapes.first_rows[branches.units[branch]], branch, graph, arc)
         graph.emitting_from[fork] = arc
@@ -81,7 +83,8 @@ def _write_arcs(branches: _Branches, shapes: Shapes, graph: Graph) -> None:
             entry = shapes.first_rows[branches.units[branch]]
             arc = _write_steps(shapes, entry, branches.first_nodes[branch], graph, arc)
     for branch in range(len(branches.units)):
-        base, entry = branches.first_nodes[branch], shapes.first_rows[branches.units[branch]]
+        base = branches.first_nodes[branch]
+        entry = shapes.first_rows[branches.units[branch]]
         for node in range(base, branches.first_nodes[branch + 1]):
             row = entry + 1 + node - base
             graph.offsets[node] = arc
@@ -94,20 +97,22 @@ def _write_arcs(branches: _Branches, shapes: Shapes, graph: Graph) -> None:
 def _write_exit(shapes: Shapes, row: int, branch: int, graph: Graph, arc: int) -> int:
     if shapes.exit_costs[row] == np.inf:
         return arc
-    graph.costs[arc], graph.targets[arc] = shapes.exit_costs[row], branch + 1
+    graph.costs[arc] = shapes.exit_costs[row]
+    graph.targets[arc] = branch + 1
     return arc + 1
 
 
 @inline_kernel
 def _write_steps(shapes: Shapes, row: int, base: int, graph: Graph, arc: int) -> int:
     for step in range(shapes.first_arcs[row], shapes.first_arcs[row + 1]):
-        graph.states[arc], graph.costs[arc] = shapes.states[step], shapes.costs[step]
+        graph.states[arc] = shapes.states[step]
+        graph.costs[arc] = shapes.costs[step]
         graph.targets[arc] = base + shapes.targets[step]
         arc += 1
     return arc
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _write_ranks(forks: int, graph: Graph) -> None:
     """Epsilon arcs lead only to forks, and from a fork only to later ones."""
     for place in range(len(graph.ranks)):

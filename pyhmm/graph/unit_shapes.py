@@ -86,7 +86,9 @@ class _Unit:
     """A topology with a slot in each emitting node."""
 
     def __init__(self, topology: Topology, slots: list[int], model: Model) -> None:
-        self._topology, self._slots, self._model = topology, slots, model
+        self._topology = topology
+        self._slots = slots
+        self._model = model
 
     def rows(self) -> list[_Row]:
         """Nodes with the same ways on become one, so densities on transitions cost no nodes."""
@@ -104,7 +106,8 @@ class _Unit:
         ]
 
     def _row(self, ways: Iterator[tuple[int, float]]) -> _Row:
-        last, listed = len(self._topology) - 1, sorted(ways)
+        last = len(self._topology) - 1
+        listed = sorted(ways)
         leaving = sum(math.exp(-cost) for node, cost in listed if node == last)
         arcs = tuple((node, self._state(node), cost) for node, cost in listed if node != last)
         return _Row(-math.log(leaving) if leaving else math.inf, arcs)
@@ -124,7 +127,8 @@ class _Unit:
                 if probability > 0:
                     yield from self._enter(target, cost - math.log(probability))
         else:
-            state, offsets = self._state(node), self._model.states.offsets
+            state = self._state(node)
+            offsets = self._model.states.offsets
             if offsets[state + 1] > offsets[state]:
                 yield node, cost
 

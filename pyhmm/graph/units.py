@@ -10,7 +10,8 @@ from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Transitions
 
-ENTRY, EXIT = -1, -2
+ENTRY = -1
+EXIT = -2
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,9 @@ def expand_units(fst: Fst, triphones: Ints, model: Model, transition_scale: floa
     chosen = ranges(offsets_of(counts)[labels], counts[labels])
     parent = np.repeat(np.arange(len(labels)), counts[labels])
     bases = fst.num_states + offsets_of(inner[labels])
-    sources, targets, old = pieces.sources[chosen], pieces.targets[chosen], fst.arcs[parent]
+    sources = pieces.sources[chosen]
+    targets = pieces.targets[chosen]
+    old = fst.arcs[parent]
     enters = sources == ENTRY
     arcs = np.empty(len(chosen), ARC)
     arcs["ilabel"] = pieces.labels[chosen]
@@ -129,5 +132,7 @@ def add_self_loops(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:
 
 def _arcs(labels: Ints | int, costs: Floats | float, targets: Ints) -> Arcs:
     arcs = np.zeros(len(targets), ARC)
-    arcs["ilabel"], arcs["cost"], arcs["target"] = labels, costs, targets
+    arcs["ilabel"] = labels
+    arcs["cost"] = costs
+    arcs["target"] = targets
     return arcs

@@ -101,7 +101,8 @@ class HmmLookup:
     def _by_trees(self, left: str, phone: str, right: str) -> Hmm | None:
         if self._trees is None or phone not in self.dependent:
             return None
-        usual, name = self._commonest(phone), join_name(left, phone, right)
+        usual = self._commonest(phone)
+        name = join_name(left, phone, right)
         names = [self._trees.state_name(name, phone, 2 + n) for n in range(len(usual.states))]
         states = tuple(self._states[name] for name in names if name in self._states)
         return Hmm(states, usual.matrix) if len(states) == len(names) else None

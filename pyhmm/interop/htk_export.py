@@ -162,7 +162,8 @@ def _hmm_set(
     """The HMMs, and the name of the one that each triphone uses."""
     units, chosen = units_of(model, triphones)
     physical = [logical[first] for first in np.unique(chosen, return_index=True)[1]]
-    states, pool = model.states, model.gaussians
+    states = model.states
+    pool = model.gaussians
     kept = np.flatnonzero(states.sizes)
     place = np.cumsum(states.sizes > 0) - 1
     numbers: dict[bytes, int] = {}

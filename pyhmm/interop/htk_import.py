@@ -68,7 +68,9 @@ def import_htk(system: HtkSystem, silence: str | None = None) -> Imported:
 
 class _Importer:
     def __init__(self, system: HtkSystem, silence: str | None) -> None:
-        self._system, self._lookup, self._path = system, system.lookup, system.dictionary_path
+        self._system = system
+        self._lookup = system.lookup
+        self._path = system.dictionary_path
         for entry in system.entries:
             if missing := [phone for phone in entry.phones if not self._lookup.knows(phone)]:
                 problem = (

@@ -72,7 +72,9 @@ def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
 
 
 def _changes(model: Model) -> list[str]:
-    pool, states, scale = model.gaussians, model.states, model.transition_scale
+    pool = model.gaussians
+    states = model.states
+    scale = model.transition_scale
     notes = {
         f"give Kaldi's mkgraph.sh --transition-scale {scale:g}": scale != 1,
         "final.mdl pools the scenes; scenes/ has a model for each": states.num_scenes > 1,

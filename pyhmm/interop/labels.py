@@ -21,7 +21,8 @@ def timed_labels(
     spans: Iterable[Span], frame_shift: float, words: Iterable[Span] = ()
 ) -> list[Label]:
     """Each of `words` is a second level on the span that it starts with."""
-    ticks, starting = frame_shift * TICKS_PER_SECOND, {first: name for name, first, _ in words}
+    ticks = frame_shift * TICKS_PER_SECOND
+    starting = {first: name for name, first, _ in words}
     return [
         Label(
             name,

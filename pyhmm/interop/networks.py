@@ -83,7 +83,9 @@ def fst_to_network(fst: Fst, words: Mapping[str, int], opening: str | None) -> S
     if strangers := set(fst.arcs["olabel"].tolist()) - {0, *words.values()}:
         cure = "make it again with utils/format_lm.sh"
         raise InputError(f"G.fst has the label {min(strangers)}, which words.txt lacks; {cure}")
-    start, end, last = -1, fst.num_states, fst.num_states + 1
+    start = -1
+    end = fst.num_states
+    last = fst.num_states + 1
     links = [Link(start, fst.start, word) for word in dict.fromkeys([None, opening])]
     for source, (_, label, cost, target) in zip(
         fst.sources.tolist(), fst.arcs.tolist(), strict=True
@@ -132,7 +134,8 @@ def _reachable(origin: int, steps: Iterable[tuple[int, int]]) -> Collection[int]
 def _determinised(network: _Network, budget: int) -> Fst | None:
     """By the subset construction. None if that grows too large; with weights it need not end."""
     subsets: list[Subset] = [tuple(sorted(network.reach({network.start: 0.0}).items()))]
-    numbers, finals = {subsets[0]: 0}, {}
+    numbers = {subsets[0]: 0}
+    finals = {}
     arcs: list[_Arc] = []
     for state, subset in enumerate(subsets):  # the list grows as subsets are found
         by_word: dict[int, dict[int, float]] = {}
@@ -161,7 +164,9 @@ def _disambiguated(network: _Network, mark: int) -> Fst:
     """
     reach = cache(lambda node: network.reach({node: 0.0}))
     width = cache(lambda node: sum(len(network.spoken[other]) for other in reach(node)))
-    nodes, numbers, finals = [network.start], {network.start: 0}, {}
+    nodes = [network.start]
+    numbers = {network.start: 0}
+    finals = {}
     arcs: list[_Arc] = []
     size = 1
 
@@ -169,11 +174,13 @@ def _disambiguated(network: _Network, mark: int) -> Fst:
         nonlocal size
         if node not in numbers:
             nodes.append(node)
-            numbers[node], size = size, size + 1
+            numbers[node] = size
+            size = size + 1
         return numbers[node]
 
     for node in nodes:  # the list grows as nodes are found
-        own, chain = reach(node), [numbers[node]]
+        own = reach(node)
+        chain = [numbers[node]]
         below = (n for n in own if n != node and network.spoken[n] and node not in reach(n))
         shared = max(below, key=width, default=None)
         covered = {} if shared is None else {n: own[shared] + c for n, c in reach(shared).items()}
@@ -197,5 +204,6 @@ def _disambiguated(network: _Network, mark: int) -> Fst:
 
 def _fst(arcs: list[_Arc], finals: Mapping[int, float], size: int) -> Fst:
     costs = np.array([finals.get(state, math.inf) for state in range(size)])
-    sources, rows = np.array([arc[0] for arc in arcs]), np.array([arc[1:] for arc in arcs], ARC)
+    sources = np.array([arc[0] for arc in arcs])
+    rows = np.array([arc[1:] for arc in arcs], ARC)
     return Fst.from_arcs(0, sources, rows, costs).sorted_by("ilabel")

@@ -21,7 +21,8 @@ def weighted_pronunciations(lang: Lang) -> Iterator[tuple[int, tuple[int, ...], 
 
 class _Lexicon:
     def __init__(self, fst: Fst) -> None:
-        self._start, self._finals = fst.start, fst.finals.tolist()
+        self._start = fst.start
+        self._finals = fst.finals.tolist()
         self._arcs: dict[tuple[int, int, int], list[tuple[float, int]]] = defaultdict(list)
         for source, arc in zip(fst.sources.tolist(), fst.arcs.tolist(), strict=True):
             self._arcs[source, arc[0], arc[1]].append(arc[2:])

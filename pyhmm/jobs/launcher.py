@@ -48,7 +48,8 @@ class Launcher:
         from pyhmm.jobs.messages import read_message, write_message  # light commands lack numpy
 
         self.rounds += 1
-        jobs, logs = min(self.jobs, items), self.logs / f"{label}.{self.rounds}.JOB.log"
+        jobs = min(self.jobs, items)
+        logs = self.logs / f"{label}.{self.rounds}.JOB.log"
         with self._round_folder() as folder:
             write_message(
                 folder / "task", (do, arguments, [items * n // jobs for n in range(jobs + 1)])

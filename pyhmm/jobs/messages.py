@@ -44,7 +44,8 @@ def read_message(path: Path, mapped: bool = True) -> Any:
     """If arrays are mapped, a job reads only the parts that it uses, but the file stays open."""
     try:
         with path.open("rb") as stream:
-            line, start = stream.readline(), stream.tell()
+            line = stream.readline()
+            start = stream.tell()
             if mapped:
                 data = memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY))[start:]
             else:
@@ -83,7 +84,8 @@ class _Encoder:
             return value
         if isinstance(value, np.ndarray):
             self.arrays.append(np.ascontiguousarray(value))
-            start, self._size = self._size, self._size + value.nbytes + -value.nbytes % _ALIGNMENT
+            start = self._size
+            self._size = self._size + value.nbytes + -value.nbytes % _ALIGNMENT
             return ["array", value.dtype.str, value.shape, start]
         if isinstance(value, Path):
             return ["path", str(value)]

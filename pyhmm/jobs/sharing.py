@@ -21,7 +21,8 @@ _launcher: Launcher | None = None
 @contextmanager
 def launching(launcher: Launcher | None) -> Iterator[None]:
     global _launcher
-    before, _launcher = _launcher, launcher
+    before = _launcher
+    _launcher = launcher
     try:
         yield
     finally:
@@ -78,7 +79,8 @@ def _paired(blocks: Iterable[_Block]) -> list[_Block]:
     for first, size, sums in blocks:
         while stack and stack[-1][1] == size and stack[-1][0] % (2 * size) == 0:
             first, _, earlier = stack.pop()
-            size, sums = 2 * size, _add(earlier, sums)
+            size = 2 * size
+            sums = _add(earlier, sums)
         stack.append((first, size, sums))
     return stack
 

@@ -85,7 +85,9 @@ class _Arc(NamedTuple):
 
 class _Walk:
     def __init__(self, aligner: WordAligner, lattice: Lattice, allow_partial: bool) -> None:
-        self.aligner, self.allow_partial, self.end = aligner, allow_partial, lattice.num_states
+        self.aligner = aligner
+        self.allow_partial = allow_partial
+        self.end = lattice.num_states
         self.leaving = _arcs_by_state(lattice)
         self.may_loop = self._states_before_self_loops()
         self.budget = 1000 + aligner.max_expand * len(lattice.words)
@@ -94,7 +96,8 @@ class _Walk:
         self.cut_short = False
 
     def run(self) -> Lattice:
-        sources, arcs = [], []
+        sources = []
+        arcs = []
         for number, place in enumerate(self.places):  # the list grows as places are found
             for arc in self._arcs_from(place):
                 sources.append(number)

@@ -31,7 +31,8 @@ def confident_words(
         return []
     vocabulary = np.union1d([0], lattice.words)
     words = np.searchsorted(vocabulary, lattice.words)
-    states, times = arc_states(lattice), state_times(lattice)
+    states = arc_states(lattice)
+    times = state_times(lattice)
     shares = np.empty(len(costs))
     _entry_shares(*states, costs, np.full(len(times), -np.inf), shares)
     hypothesis = words[best_path(lattice, costs)]
@@ -39,7 +40,8 @@ def confident_words(
         slots = np.zeros(2 * np.count_nonzero(hypothesis) + 1, np.int64)
         slots[1::2] = hypothesis[hypothesis != 0]
         stats = _slot_stats(states, words, shares, times, slots, len(vocabulary))
-        posteriors, each = stats[:, :, 0], np.arange(len(slots))
+        posteriors = stats[:, :, 0]
+        each = np.arange(len(slots))
         improves = posteriors.max(axis=1) > posteriors[each, slots] + 1e-9
         if not (minimise_risk and improves.any()):
             break
@@ -59,7 +61,8 @@ def _slot_stats(
 ) -> Floats:
     """(slots, words, 3): a word's posterior in a slot, and that times its start and its end."""
     risk, mass = np.zeros((2, len(times), len(slots) + 1))
-    risk[0, 1:], mass[-1, -1] = np.cumsum(slots != 0), 1.0
+    risk[0, 1:] = np.cumsum(slots != 0)
+    mass[-1, -1] = 1.0
     moves = np.empty((len(words), len(slots) + 1), np.int8)
     stats = np.zeros((len(slots), size, 3))
     _expected_distance(*states, words, shares, slots, risk, moves)
@@ -71,7 +74,8 @@ def _slot_stats(
 def _without_overlaps(words: list[TimedWord]) -> list[TimedWord]:
     """Mean times can overlap; neighbours then meet half-way."""
     for index in range(1, len(words)):
-        left, right = words[index - 1], words[index]
+        left = words[index - 1]
+        right = words[index]
         if left.end > right.start:
             middle = max(left.start, (left.end + right.start) / 2)
             words[index - 1] = replace(left, end=middle)
@@ -104,18 +108,23 @@ def _expected_distance(
 ) -> None:
     """`risk[s, q]` bounds the mean distance of the paths to state s from the first q slots."""
     for arc in range(len(words)):
-        source, word = sources[arc], words[arc]
+        source = sources[arc]
+        word = words[arc]
         least = 0.0
         for q in range(len(slots) + 1):
-            cost, move = risk[source, q] + _SLOTLESS * (word != 0), _INSERT
+            cost = risk[source, q] + _SLOTLESS * (word != 0)
+            move = _INSERT
             if q > 0:
                 paired = risk[source, q - 1] + (word != slots[q - 1])
                 deleted = least + (slots[q - 1] != 0)
                 if paired <= cost:
-                    cost, move = paired, _PAIR
+                    cost = paired
+                    move = _PAIR
                 if deleted < cost:
-                    cost, move = deleted, _DELETE
-            least, moves[arc, q] = cost, move
+                    cost = deleted
+                    move = _DELETE
+            least = cost
+            moves[arc, q] = move
             risk[targets[arc], q] += shares[arc] * cost
 
 
@@ -132,18 +141,23 @@ def _share_slots(
 ) -> None:
     """`mass[s, q]` is the probability that the alignment passes state s after q slots."""
     for arc in range(len(words) - 1, -1, -1):
-        source, target = sources[arc], targets[arc]
+        source = sources[arc]
+        target = targets[arc]
         carried = 0.0
         for q in range(len(stats), -1, -1):
-            amount, carried = carried + shares[arc] * mass[target, q], 0.0
+            amount = carried + shares[arc] * mass[target, q]
+            carried = 0.0
             if moves[arc, q] == _INSERT:
                 mass[source, q] += amount
                 continue
             if moves[arc, q] == _PAIR:
                 mass[source, q - 1] += amount
-                word, start = words[arc], times[source]
+                word = words[arc]
+                start = times[source]
             else:
-                carried, word, start = amount, 0, times[target]
+                carried = amount
+                word = 0
+                start = times[target]
             stats[q - 1, word, 0] += amount
             stats[q - 1, word, 1] += amount * start
             stats[q - 1, word, 2] += amount * times[target]

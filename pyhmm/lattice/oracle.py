@@ -21,7 +21,9 @@ def oracle_path(
     errors[0] = np.arange(shape[1])
     came_by, came_from = np.zeros((2, *shape), np.int32)
     _fewest_errors(*arc_states(lattice), words, wanted, errors, came_by, came_from)
-    path, state, position = [], lattice.num_states, len(wanted)
+    path = []
+    state = lattice.num_states
+    position = len(wanted)
     while state > 0:
         path.append(came_by[state, position])
         state, position = int(lattice.sources[path[-1]]), came_from[state, position]
@@ -40,16 +42,23 @@ def _fewest_errors(
 ) -> None:
     """`errors[s, q]` is the least distance of a path to state s from the first q words."""
     for arc in range(len(words)):
-        source, target, word = sources[arc], targets[arc], words[arc]
-        least, origin = 0, 0
+        source = sources[arc]
+        target = targets[arc]
+        word = words[arc]
+        least = 0
+        origin = 0
         for q in range(len(reference) + 1):
             inserted = errors[source, q] + (word != 0)
             least += 1  # a deletion after the arc
             if q == 0 or inserted < least:
-                least, origin = inserted, q
+                least = inserted
+                origin = q
             if q > 0 and word != 0:
                 paired = errors[source, q - 1] + (word != reference[q - 1])
                 if paired <= least:
-                    least, origin = paired, q - 1
+                    least = paired
+                    origin = q - 1
             if least < errors[target, q]:
-                errors[target, q], came_by[target, q], came_from[target, q] = least, arc, origin
+                errors[target, q] = least
+                came_by[target, q] = arc
+                came_from[target, q] = origin

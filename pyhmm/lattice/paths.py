@@ -31,9 +31,11 @@ def best_paths(lattice: Lattice, costs: Floats) -> Ints:
 def n_best_paths(lattice: Lattice, costs: Floats, count: int) -> list[Ints]:
     """The best path of each of the `count` best word sequences, best first, by A* search."""
     end = lattice.num_states
-    ahead, arc_cost = _distances(lattice, costs)[1].tolist(), costs.tolist()
+    ahead = _distances(lattice, costs)[1].tolist()
+    arc_cost = costs.tolist()
     firsts = np.searchsorted(lattice.sources, np.arange(end + 2)).tolist()
-    targets, words = lattice.targets.tolist(), lattice.words.tolist()
+    targets = lattice.targets.tolist()
+    words = lattice.words.tolist()
     histories: list[set[tuple[int, ...]]] = [set() for _ in range(end + 1)]
     queue: list[tuple[float, tuple[int, ...], float, int, tuple[int, ...]]] = [(0, (), 0, 0, ())]
     paths: list[Ints] = []
@@ -45,7 +47,8 @@ def n_best_paths(lattice: Lattice, costs: Floats, count: int) -> list[Ints]:
         if state == end:
             paths.append(np.array(arcs))
         for arc in range(firsts[state], firsts[state + 1]):
-            so_far, target = cost + arc_cost[arc], targets[arc]
+            so_far = cost + arc_cost[arc]
+            target = targets[arc]
             longer = (*history, words[arc]) if words[arc] else history
             heapq.heappush(queue, (so_far + ahead[target], (*arcs, arc), so_far, target, longer))
     return paths
@@ -104,9 +107,11 @@ def _trace_best(
         for state in range(end + 1):
             came_by[state] = -1
         for arc in range(len(sources)):
-            cost, target = best[sources[arc]] + costs[row, arc], targets[arc]
+            cost = best[sources[arc]] + costs[row, arc]
+            target = targets[arc]
             if came_by[target] < 0 or cost < best[target]:
-                best[target], came_by[target] = cost, arc
+                best[target] = cost
+                came_by[target] = arc
         state = column = end
         while state > 0:
             column -= 1

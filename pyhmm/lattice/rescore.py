@@ -69,7 +69,8 @@ class ExactBackoff:
     """Backs off only where the n-gram is not listed, as the ARPA format defines."""
 
     def __init__(self, grammar: _Grammar) -> None:
-        self._grammar, self.start = grammar, grammar.fst.start
+        self._grammar = grammar
+        self.start = grammar.fst.start
 
     def step(self, state: int, word: int) -> tuple[float, int]:
         paid = 0.0
@@ -94,7 +95,8 @@ def exact_model(fst: Fst) -> LanguageModel:
     In that shape no state has a label twice, and all states back off towards one.
     """
     grammar = _Grammar(fst)
-    backs_off, roots = fst.arcs["olabel"] == 0, np.arange(fst.num_states)
+    backs_off = fst.arcs["olabel"] == 0
+    roots = np.arange(fst.num_states)
     roots[fst.sources[backs_off]] = fst.arcs["target"][backs_off]
     for _ in range(min(fst.num_states.bit_length(), 6)):  # enough for a 64-gram
         roots = roots[roots]
@@ -106,21 +108,27 @@ class Rescorer:
     """Adds `scale` times the model's cost to graph costs, and drops the paths that it forbids."""
 
     def __init__(self, model: LanguageModel, scale: float) -> None:
-        self._start, self._scale = model.start, scale
-        self._step, self._final = lru_cache(_CACHED)(model.step), lru_cache(_CACHED)(model.final)
+        self._start = model.start
+        self._scale = scale
+        self._step = lru_cache(_CACHED)(model.step)
+        self._final = lru_cache(_CACHED)(model.final)
 
     def __call__(self, lattice: Lattice) -> Lattice:
         if self._scale == 0 or lattice.num_states == 0:
             return lattice
-        end, words, targets = lattice.num_states, lattice.words.tolist(), lattice.targets.tolist()
+        end = lattice.num_states
+        words = lattice.words.tolist()
+        targets = lattice.targets.tolist()
         firsts = np.searchsorted(lattice.sources, np.arange(end + 1)).tolist()
         copies: list[dict[Hashable, int]] = [{self._start: 0}, *({} for _ in range(end))]
-        rows, size = [], 0
+        rows = []
+        size = 0
         for state in range(end):
             for history in copies[state]:
                 for arc in range(firsts[state], firsts[state + 1]):
                     if targets[arc] == end:
-                        cost, after = self._final(history), None
+                        cost = self._final(history)
+                        after = None
                     else:
                         cost, after = (
                             self._step(history, words[arc]) if words[arc] else (0, history)
@@ -133,7 +141,8 @@ class Rescorer:
             return EMPTY
         *columns, costs = np.array(rows).T
         sources, arcs, ranks = np.array(columns, np.int32)
-        kept, bases = take_arcs(lattice, arcs), np.cumsum([0, *map(len, copies)], dtype=np.int32)
+        kept = take_arcs(lattice, arcs)
+        bases = np.cumsum([0, *map(len, copies)], dtype=np.int32)
         graph = (kept.graph_costs + self._scale * costs).astype(np.float32)
         split = replace(kept, num_states=size, sources=sources, targets=bases[kept.targets] + ranks)
         return tidy(replace(split, graph_costs=graph))

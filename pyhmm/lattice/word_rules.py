@@ -60,7 +60,8 @@ class LexiconRule:
                 self._spellings.setdefault(word, []).append(phones)
 
     def cuts(self, phones: Phones, word: int | None) -> tuple[list[Cut], bool]:
-        cuts, undecided = [], word is None
+        cuts = []
+        undecided = word is None
         for candidate in (0,) if word is None else (0, word):
             for spelling in self._spellings.get(candidate, ()):
                 if phones[: len(spelling)] == spelling:

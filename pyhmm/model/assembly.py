@@ -109,7 +109,8 @@ def _lay_out(units: Sequence[Unit], empty_state: int) -> _Layout:
     states = np.full((len(units), len(entries)), empty_state)
     probabilities = {}
     for branch in branches:
-        base, size = len(nodes), len(branch.matrix) - 2
+        base = len(nodes)
+        size = len(branch.matrix) - 2
         targets = np.append(np.arange(base, base + size), last)
         for row in branch.matrix[1:-1]:
             nodes.append(TopologyNode(len(nodes) - first, _arcs(targets, row[1:])))

@@ -96,7 +96,8 @@ class _Copier:
         self.numbers: dict[tuple[int, int], int] = {}  # by the model's id and its state
 
     def copy(self, model: Model, phone: int, pdf_class: int) -> int:
-        context, given = model.context, {Key.PHONE: phone, Key.PDF_CLASS: pdf_class}
+        context = model.context
+        given = {Key.PHONE: phone, Key.PDF_CLASS: pdf_class}
         copies: dict[int, int] = {NO_ANSWER: NO_ANSWER}
         pending = [0]
         while pending:  # not recursive, since an imported tree can be very deep
@@ -116,14 +117,16 @@ class _Copier:
 
 
 def _children(context: ContextMap, node: int, given: Mapping[Key, int]) -> list[int]:
-    key, row = Key(context.keys[node]), context.children[node]
+    key = Key(context.keys[node])
+    row = context.children[node]
     return [int(row[given[key]])] if key in given else row.tolist()
 
 
 def _gather(models: Mapping[int, Model], owners: Ints, origins: Ints) -> tuple[Gaussians, States]:
     """New state n is state `origins[n]` of the model whose id is `owners[n]`."""
     scenes = max((model.states for model in models.values()), key=lambda s: s.num_scenes)
-    parts, places = [], []
+    parts = []
+    places = []
     for key, model in models.items():
         places.append(np.flatnonzero(owners == key))
         chosen = replace(model, states=model.states.select(origins[places[-1]]))
@@ -155,7 +158,8 @@ def _with_trained(fresh: Transitions, layouts: Mapping[int, _Layout], origins: I
             rows.append((slot, phone, old, origins[state]))
     for source, rows in by_source.values():
         slots, *places = np.array(rows).T
-        sizes, found = np.diff(fresh.first_ids)[slots], source.find_slots(*places)
+        sizes = np.diff(fresh.first_ids)[slots]
+        found = source.find_slots(*places)
         known = found >= 0  # a tree may reach a state that no real context gives the phone
         targets = ranges(fresh.first_ids[slots[known]], sizes[known])
         log_probs[targets] = source.log_probs[ranges(source.first_ids[found[known]], sizes[known])]

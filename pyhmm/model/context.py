@@ -47,14 +47,17 @@ class ContextMap:
     def reach(self, phone: int, pdf_class: int) -> tuple[list[int], bool]:
         """The states that a phone's pdf class can have, and whether its neighbours are asked."""
         states: set[int] = set()
-        nodes, asks_neighbours = np.zeros(1, np.int64), False
+        nodes = np.zeros(1, np.int64)
+        asks_neighbours = False
         while len(nodes):
-            keys, rows = self.keys[nodes], self.children[nodes]
+            keys = self.keys[nodes]
+            rows = self.children[nodes]
             is_open = (keys == Key.LEFT) | (keys == Key.RIGHT)
             given = np.where(keys[~is_open] == Key.PHONE, phone, pdf_class)
             children = np.union1d(rows[is_open], rows[np.flatnonzero(~is_open), given])
             states.update((~children[(children < 0) & (children != NO_ANSWER)]).tolist())
-            nodes, asks_neighbours = children[children >= 0], asks_neighbours or bool(is_open.any())
+            nodes = children[children >= 0]
+            asks_neighbours = asks_neighbours or bool(is_open.any())
         return sorted(states), asks_neighbours
 
 

@@ -58,7 +58,8 @@ def files_in_doubt(path: Path, model: Model) -> list[str]:
 
     Where a model lies with its training's other results, nothing is taken to be lost.
     """
-    stored, folder = _stored(path), _kaldi_file(path).parent
+    stored = _stored(path)
+    folder = _kaldi_file(path).parent
     if stored and stored.notes.get("self_contained"):
         return []
     is_at_home = (folder / "final.occs").exists() and (folder / "num_jobs").exists()
@@ -119,7 +120,8 @@ def _stored(path: Path) -> StoredModel | None:
     """The file of ours that stands for `path`, if there is one."""
     if (ours := _our_file(path)) is None:
         return None
-    stored, kaldi = decode_model(ours.read_bytes(), ours), _kaldi_file(path)
+    stored = decode_model(ours.read_bytes(), ours)
+    kaldi = _kaldi_file(path)
     if ours == kaldi or not kaldi.exists():
         return stored
     return stored if stored.notes.get("mdl_sha256") == _digest(kaldi.read_bytes()) else None

@@ -30,7 +30,8 @@ class Gaussians:
     @classmethod
     def joined(cls, pools: Sequence["Gaussians"]) -> "Gaussians":
         """End to end. Beside a full covariance, diagonal ones become full and scalars untied."""
-        full, means = any(pool.is_full for pool in pools), np.concatenate([p.means for p in pools])
+        full = any(pool.is_full for pool in pools)
+        means = np.concatenate([p.means for p in pools])
         if not full and any(pool.scalar_of is not None for pool in pools):
             tables = [pool._scalar_numbers() for pool in pools]
             scalar_of = _renumbered(tables, [int(table.max()) + 1 for table in tables])

@@ -74,7 +74,8 @@ def table_width(topologies: Topologies) -> int:
 def from_kaldi_tree(tree: KaldiTree, topologies: Topologies, path: Path) -> ContextMap:
     width = table_width(topologies)
     check_cells(width * sum(not isinstance(node, Leaf) for node in tree.nodes), "the tree", path)
-    keys, children = [Key.PHONE], [np.full(width, NO_ANSWER, np.int32)]
+    keys = [Key.PHONE]
+    children = [np.full(width, NO_ANSWER, np.int32)]
     awaited: list[tuple[int, Ints]] = [(0, np.arange(width))]
     for node in tree.nodes:
         parent, values = awaited.pop()

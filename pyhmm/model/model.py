@@ -64,7 +64,8 @@ class Model:
         """Whether alignments and graphs of one are valid for the other."""
 
         def tables(model: Model) -> tuple[np.ndarray, ...]:
-            transitions, context = model.transitions, model.context
+            transitions = model.transitions
+            context = model.context
             return transitions.slots, transitions.target_of, context.keys, context.children
 
         return all(map(np.array_equal, tables(self), tables(other)))

@@ -127,7 +127,8 @@ class Transitions:
         def code(phone: Ints, node: Ints, state: Ints) -> Ints:
             return (phone.astype(np.int64) << 44) + (node.astype(np.int64) << 28) + state
 
-        known, wanted = code(*self.slots.T), code(phones, nodes, states)
+        known = code(*self.slots.T)
+        wanted = code(phones, nodes, states)
         found = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
         return np.where(known[found] == wanted, found, -1)
 

@@ -76,9 +76,11 @@ def _gaussians(model: Model) -> Iterator[tuple[object, str]]:
 
 
 def _states(model: Model) -> Iterator[tuple[object, str]]:
-    states, uneven = model.states, "the states' tables differ in size"
+    states = model.states
+    uneven = "the states' tables differ in size"
     yield states.offsets.ndim == states.gaussians.ndim == 1 and len(states.offsets) > 1, uneven
-    size, scenes = len(states.gaussians), len(states.scene_names)
+    size = len(states.gaussians)
+    scenes = len(states.scene_names)
     yield _within(states.offsets, size + 1) and (states.sizes >= 0).all(), uneven
     yield states.offsets[0] == 0 < states.offsets[-1] == size, uneven
     yield scenes and states.weights.shape == (scenes, size), uneven
@@ -94,7 +96,8 @@ def _states(model: Model) -> Iterator[tuple[object, str]]:
 
 
 def _phones(model: Model) -> Iterator[tuple[object, str]]:
-    topologies, invalid = model.transitions.topologies, "a phone's name or number is invalid"
+    topologies = model.transitions.topologies
+    invalid = "a phone's name or number is invalid"
     yield isinstance(model.phones, Mapping), invalid
     yield all(_is_number(phone, 1, MAX_ID) for phone in model.phones.values()), invalid
     yield all(_is_number(phone, 1, MAX_PHONE) for phone in topologies), invalid
@@ -104,7 +107,8 @@ def _phones(model: Model) -> Iterator[tuple[object, str]]:
 
 def _transitions(model: Model) -> Iterator[tuple[object, str]]:
     transitions = model.transitions
-    slots, topologies = transitions.slots, transitions.topologies
+    slots = transitions.slots
+    topologies = transitions.topologies
     yield slots.ndim == 2 and slots.shape[1] == 3 and len(slots), "there are no transitions"
     yield _within(slots[:, 2], len(model.states)), "a transition belongs to a missing state"
     rows = slots.tolist()
@@ -121,8 +125,10 @@ def _transitions(model: Model) -> Iterator[tuple[object, str]]:
 
 
 def _context(model: Model) -> Iterator[tuple[object, str]]:
-    keys, children = model.context.keys, model.context.children
-    topologies, misfit = model.transitions.topologies, "the tree does not fit the model"
+    keys = model.context.keys
+    children = model.context.children
+    topologies = model.transitions.topologies
+    misfit = "the tree does not fit the model"
     yield keys.ndim == 1 and len(keys) and _within(keys, len(Key)), misfit
     yield children.ndim == 2 and len(children) == len(keys) and children.dtype.kind == "i", misfit
     classes = max(node.pdf_class for topology in topologies.values() for node in topology)

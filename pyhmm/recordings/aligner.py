@@ -86,7 +86,8 @@ class Aligner:
         return len(tokens) == 1 and tokens[0].entry is not None
 
     def _align_frames(self, frames: Frames, text: str) -> Transcript:
-        system, tokens = self._system, self._speller.tokens(text)
+        system = self._system
+        tokens = self._speller.tokens(text)
         if not tokens:
             raise InputError("the transcript has no words; write what is said")
         network = transcript_graph([*map(self._slot, tokens)], system.model, system.silence)
@@ -120,7 +121,8 @@ class Aligner:
             for word in token.entries
             for entry in self._entries[word]
         )
-        numbers, best = self._system.model.phones, max((e.probability for e in entries), default=1)
+        numbers = self._system.model.phones
+        best = max((e.probability for e in entries), default=1)
         variants = [
             Variant(tuple(numbers[p] for p in e.phones), math.log(best / e.probability), e.silence)
             for e in entries
@@ -130,7 +132,8 @@ class Aligner:
         return Slot(variants, is_event=token.is_tag and not is_spelt_out)
 
     def _search(self, network: TranscriptGraph, filler: Filler, features: Floats) -> Ints:
-        system, scorer = self._system, filler.scorer_for(features)
+        system = self._system
+        scorer = filler.scorer_for(features)
         judge = partial(trusted_frames, network, system.silent_states)
         path = long_path(network.graph, 0, scorer, features, _EFFORTS, system.scenes, judge)
         if path is None:
@@ -141,9 +144,11 @@ class Aligner:
         self, network: TranscriptGraph, path: Ints, tokens: Sequence[Token], frames: Frames
     ) -> Transcript:
         graph = network.graph
-        emits, tagged = graph.labels[path] > 0, graph.words[path] > 0
+        emits = graph.labels[path] > 0
+        tagged = graph.words[path] > 0
         edges = np.append((np.cumsum(emits) - emits)[tagged], emits.sum())
-        owners, arcs = owner_of(graph.words[path][tagged]), path[emits]
+        owners = owner_of(graph.words[path][tagged])
+        arcs = path[emits]
         strays = out_of_order(owners)
         owners[strays] = -1
         kinds = np.where(np.repeat(strays, np.diff(edges)), GAP_SPEECH, network.kinds(arcs))
@@ -161,7 +166,8 @@ class Aligner:
             spans = [(first, end) for _, (first, end) in group if end > first]
             if owner < 0 or not spans:
                 continue
-            token, bounds = tokens[owner], [spans[0][0], *(end for _, end in spans)]
+            token = tokens[owner]
+            bounds = [spans[0][0], *(end for _, end in spans)]
             if ids[bounds[0]] > self._system.model.transitions.num_ids:  # the filler's
                 yield Word(token.written, *frames.seconds(bounds[0], bounds[-1]), ())
             else:

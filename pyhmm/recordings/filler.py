@@ -32,7 +32,8 @@ class Filler:
     def scorer_for(self, features: Floats) -> Scorer:
         """On this recording's speech, the speech state scores as the best state does on average."""
         sample = features[:: max(1, len(features) // _SAMPLED_FRAMES)]
-        scores, count = log_likelihoods(self._scorer, sample).max(axis=0), len(self._silent)
+        scores = log_likelihoods(self._scorer, sample).max(axis=0)
+        count = len(self._silent)
         is_speech = ~self._silent[scores[:, :count].argmax(axis=1)]
         gaps = (scores[:, :count].max(axis=1) - scores[:, count + SPEECH])[is_speech]
         boosts = np.zeros(count + 2)

@@ -103,7 +103,8 @@ def _final_features(base: Floats, front_end: FrontEnd) -> Floats:
         means = _local_means(base)
         squares = _local_means(np.square(base, dtype=float)) if front_end.cmvn.norm_vars else None
         base = base - means if squares is None else (base - means) / _deviations(means, squares)
-    rest, blocks = replace(front_end, cmvn=Cmvn(norm_means=False)), []
+    rest = replace(front_end, cmvn=Cmvn(norm_means=False))
+    blocks = []
     for first in range(0, len(base), _BLOCK):
         margin = min(first, MAX_REACH)
         block = rest.apply(base[first - margin : first + _BLOCK + MAX_REACH])

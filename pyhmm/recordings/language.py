@@ -40,7 +40,8 @@ def read_language(folder: Path, system: System) -> Language:
         folder / "HCLG.fst", "run utils/mkgraph.sh, or give --graph, or --lexicon and --lm"
     )
     graph, start = read_graph_dir(folder, system.model)
-    lang, rule = Lang.read(folder), _position_rule(system)
+    lang = Lang.read(folder)
+    rule = _position_rule(system)
     if lang.word_boundary:
         rule = BoundaryRule(lang.word_boundary)
     elif rule is None:
@@ -55,7 +56,8 @@ def read_language(folder: Path, system: System) -> Language:
 
 def build_language(lm: Path, system: System) -> Language:
     """Words are spelt as in the LM, whatever their case in the lexicon."""
-    ngrams, model = read_arpa(require_file(lm, "give an ARPA language model")), system.model
+    ngrams = read_arpa(require_file(lm, "give an ARPA language model"))
+    model = system.model
     lexicon = _respelt(system.lexicon, sorted(set(ngrams.vocabulary) - RESERVED_WORDS))
     if not lexicon:
         raise InputError("none of its words is in the lexicon; use the two together", lm)
@@ -63,7 +65,8 @@ def build_language(lm: Path, system: System) -> Language:
     first_mark = 1 + max(*model.phones.values(), *model.transitions.topologies)
     marks = {f"#{number}": first_mark + number for number in range(highest + 2)}
     names = dict(enumerate(["<eps>", *sorted({e.word for e in lexicon}), "#0", "<s>", "</s>"]))
-    phones, words = {**model.phones, **marks}, {word: number for number, word in names.items()}
+    phones = {**model.phones, **marks}
+    words = {word: number for number, word in names.items()}
     ends = SentenceSilence() if any(entry.silence for entry in lexicon) else None
     silence = OptionalSilence(system.silence, 0.5, ends, mark=max(marks.values()))
     with tempfile.TemporaryDirectory() as name:
@@ -102,7 +105,8 @@ def _looped(graph: Graph, start: int, system: System) -> Graph:
     transitions = system.model.transitions
     exits = transitions.ends_phone & (transitions.phone_of == system.silence)
     exits &= system.model.states.sizes[transitions.state_of] > 0
-    label, is_final = int(exits.argmax()), graph.finals < np.inf
+    label = int(exits.argmax())
+    is_final = graph.finals < np.inf
     places = graph.offsets[1:][is_final].astype(np.int64)
     added = np.append(0, np.cumsum(is_final)).astype(np.uint32)
     return graph._replace(

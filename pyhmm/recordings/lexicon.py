@@ -36,7 +36,8 @@ def read_in_model_phones(path: Path, knows: Callable[[str], bool]) -> list[Pronu
     # As in X-SAMPA, whose s and S are different sounds.
     case_matters = any(p != p.swapcase() and is_phone(p) and is_phone(p.swapcase()) for p in sounds)
     name = cache(partial(_model_name, knows=knows, case_matters=case_matters))
-    usable, unusable = [], []
+    usable = []
+    unusable = []
     for entry in lexicon:
         names = [name(phone) for phone in with_positions(entry.phones)]
         if None not in names:
@@ -57,7 +58,8 @@ def read_in_model_phones(path: Path, knows: Callable[[str], bool]) -> list[Pronu
 
 def _model_name(marked: str, knows: Callable[[str], bool], case_matters: bool) -> str | None:
     """Of a phone with its word position."""
-    phone, position = marked[:-2], marked[-2:]
+    phone = marked[:-2]
+    position = marked[-2:]
     forms = [phone, phone.rstrip("012") or phone]
     if not case_matters:
         forms += [*map(str.upper, forms), *map(str.lower, forms)]

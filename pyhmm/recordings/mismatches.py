@@ -84,10 +84,12 @@ def find_mismatches(
 def _departures(kinds: Ints, owners: Ints, tokens: Sequence[Token]) -> list[_Stretch]:
     """The places between aligned words that hold speech, or where words were left out."""
     spoken = np.flatnonzero(owners >= 0)
-    places, words = np.r_[-1, spoken, len(owners)], np.r_[-1, owners[spoken], len(tokens)]
+    places = np.r_[-1, spoken, len(owners)]
+    words = np.r_[-1, owners[spoken], len(tokens)]
     found = []
     for step in np.flatnonzero(np.diff(words)).tolist():
-        first, end = int(places[step]) + 1, int(places[step + 1])
+        first = int(places[step]) + 1
+        end = int(places[step + 1])
         speech = first + np.flatnonzero(kinds[first:end] == GAP_SPEECH)
         left_out = int(words[step]) + 1, int(words[step + 1])
         if len(speech) >= _LEAST_SPEECH:

@@ -89,7 +89,8 @@ def _transcript(tiers: dict[str, list[Interval]], duration: float) -> Transcript
 
 
 def _listed_mismatches(out: Path, name: Path) -> list[str]:
-    listing, start = out / MISMATCHES, f"{printable(name)}\t"
+    listing = out / MISMATCHES
+    start = f"{printable(name)}\t"
     text = listing.read_text("utf-8", errors="replace") if listing.is_file() else ""
     return [line for line in text.splitlines() if line.startswith(start)]
 

@@ -104,7 +104,8 @@ class Speller:
     def _known(self, chunk: str) -> Token | None:
         """A mark beside a word may be part of it, as in 'em and Mr."""
         first, end = _core(chunk)
-        before, after = max(first - 1, 0), end + 1
+        before = max(first - 1, 0)
+        after = end + 1
         spans = [(0, len(chunk)), (before, after), (first, end), (before, end), (first, after)]
         for written in dict.fromkeys(chunk[a:b] for a, b in spans):
             if entries := self._find(written):

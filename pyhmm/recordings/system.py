@@ -77,7 +77,8 @@ class System:
     @cached_property
     def silent_states(self) -> Bools:
         """Those of silence, and of HTK's `sp`: what all the phones that end in it share."""
-        slots, phones = self.model.transitions.slots, self.model.phones
+        slots = self.model.transitions.slots
+        phones = self.model.phones
         states = set(slots[np.isin(slots[:, 0], self.silent_phones), 2].tolist())
         joined = [n for name, n in phones.items() if re.search("_sp(_[BEIS])?$", name)]
         if len({self.phone_names[n] for n in joined}) > 1:
@@ -111,7 +112,8 @@ def folder_of(model: Path) -> Path:
 
 def load_system(path: Path, lexicon: Path | None, mfcc_config: Path | None) -> System:
     """From a model's directory or file."""
-    folder, doubted = folder_of(path), []
+    folder = folder_of(path)
+    doubted = []
     is_htk = (path / "hmmdefs").exists() and not (path / "final.mdl").exists()
     if is_htk or (path.name == "hmmdefs" and path.is_file()):
         model, silence, entries = _load_htk(folder, lexicon)
@@ -121,7 +123,8 @@ def load_system(path: Path, lexicon: Path | None, mfcc_config: Path | None) -> S
         if not model.phones:
             cure = "copy it from the lang directory that the model was trained with"
             raise InputError(f"no such file; {cure}", folder / "phones.txt")
-        unadapted, silence = load_alignment_model(path, model), _silence(folder, model)
+        unadapted = load_alignment_model(path, model)
+        silence = _silence(folder, model)
         doubted = files_in_doubt(path, model)
         known = {name for name, n in model.phones.items() if n in model.transitions.topologies}
         entries = []
@@ -150,7 +153,8 @@ def _load_htk(folder: Path, lexicon: Path | None) -> tuple[Model, int, list[Pron
     ]
     system = HtkSystem(hmm_set, lookup, entries, read_config(config), lexicon)
     imported = import_htk(system, next(filter(lookup.knows, _SILENCES), None))
-    model, lang = validated(imported.model, folder / "hmmdefs"), imported.lang
+    model = validated(imported.model, folder / "hmmdefs")
+    lang = imported.lang
     model = replace(model, transition_scale=0.1)  # as the acoustics, which is how HTK weighs them
     return model, lang.phones[lang.optional_silence], lang.lexicon
 

@@ -69,11 +69,13 @@ class Transcriber:
         return Transcript(frames.duration, tuple(self._words(ids, words.tolist(), frames)))
 
     def _search(self, scorer: Scorer, features: Floats) -> tuple[Ints, Ints]:
-        graph, start = self._language.graph, self._language.start
+        graph = self._language.graph
+        start = self._language.start
         path = long_path(graph, start, scorer, features, self._efforts, self._system.scenes)
         if path is None:
             raise InputError("no path of the graph fits the audio; check the graph")
-        ids, words = graph.labels[path], graph.words[path]
+        ids = graph.labels[path]
+        words = graph.words[path]
         return ids[ids > 0], words[words > 0]
 
     def _words(self, ids: Ints, words: list[int], frames: Frames) -> Iterator[Word]:
@@ -86,7 +88,8 @@ class Transcriber:
 def _cut(phones: Sequence[int], words: Sequence[int], rule: WordRule) -> list[tuple[int, int, int]]:
     """Each word with its range of phones. A word that the recording breaks off may be left out."""
     origins: dict[tuple[int, int], tuple[int, int]] = {}  # by phones and words used so far
-    waiting, furthest = [(0, 0)], (0, 0)
+    waiting = [(0, 0)]
+    furthest = (0, 0)
     while waiting and furthest != (len(phones), len(words)):
         place, done = here = waiting.pop()
         furthest = max(furthest, here)
@@ -97,7 +100,8 @@ def _cut(phones: Sequence[int], words: Sequence[int], rule: WordRule) -> list[tu
                 waiting.append(there)
     spans = []
     while furthest in origins:
-        (end, after), furthest = furthest, origins[furthest]
+        (end, after) = furthest
+        furthest = origins[furthest]
         if after > furthest[1] and end > furthest[0]:
             spans.append((words[furthest[1]], furthest[0], end))
     return spans[::-1]

@@ -23,7 +23,10 @@ from pyhmm.model.transitions import Scales
 from pyhmm.recordings.filler import PAUSE, SPEECH
 
 # Labels after the model's transition ids.
-GAP_SPEECH, GAP_PAUSE, UNKNOWN, UNKNOWN_PAUSE = 1, 2, 3, 4
+GAP_SPEECH = 1
+GAP_PAUSE = 2
+UNKNOWN = 3
+UNKNOWN_PAUSE = 4
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,8 @@ _NO_WORD = 1
 def transcript_graph(words: Sequence[Slot], model: Model, silence: int) -> TranscriptGraph:
     weighs_silence = any(variant.silence for word in words for variant in word.variants)
     builder = _Builder(words, silence, model.context.is_context_dependent or weighs_silence)
-    transitions, scales = model.transitions, Scales(model.transition_scale)
+    transitions = model.transitions
+    scales = Scales(model.transition_scale)
     fst, triphones = builder.phone_fst()
     fst = expand_units(fst, triphones, model, scales.transition)
     fst = add_self_loops(fst, transitions, np.zeros(transitions.num_ids + 1))
@@ -130,7 +134,8 @@ class _Builder:
     """
 
     def __init__(self, words: Sequence[Slot], silence: int, has_contexts: bool) -> None:
-        self._silence, self._has_contexts = silence, has_contexts
+        self._silence = silence
+        self._has_contexts = has_contexts
         self._nodes: dict[tuple[object, ...], int] = {("start",): 0}
         self._rows: list[tuple[float, ...]] = []  # source, target, tag, cost and triphone
         self._finals: dict[int, float] = {}
@@ -195,7 +200,8 @@ class _Builder:
             self._add(*ends, _NO_WORD, 0.0, (left, self._silence, right))
 
     def _add_gap(self, place: int, gap: Gap) -> None:
-        node, quiet = self._node(gap, place), self._heard(self._silence)
+        node = self._node(gap, place)
+        quiet = self._heard(self._silence)
         for left in self._lefts[place]:
             self._add(self._node("before", place, left, quiet), node, _NO_WORD, gap.entry)
         for right in self._rights[place]:
@@ -240,7 +246,8 @@ class _Builder:
         self._connect_filler(place, chain[0], chain[-1], 0.0)
 
     def _add_event(self, place: int, cost: float) -> None:
-        first, last = self._node("event", place), self._node("in event", place)
+        first = self._node("event", place)
+        last = self._node("in event", place)
         for source in (first, last):
             self.filler_arcs.append((source, last, UNKNOWN, _EVENT_COST))
             self.filler_arcs.append((source, last, UNKNOWN_PAUSE, 0.0))

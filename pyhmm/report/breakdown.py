@@ -13,7 +13,9 @@ from pyhmm.report.notes import Notes
 from pyhmm.scoring.counts import Errors, aligned_pairs
 from pyhmm.scoring.decode_dir import DecodeDir
 
-_OPEN_ROWS, _MOST_VALUES, _CONFUSIONS = 12, 1000, 10
+_OPEN_ROWS = 12
+_MOST_VALUES = 1000
+_CONFUSIONS = 10
 _Row = tuple[str, list[Errors]]  # a speaker or a tag's value, and each system's errors
 
 
@@ -69,7 +71,8 @@ def add_confusions(section: Element, sets: Sequence[TestSet]) -> None:
 
 def _read_set(group: Mapping[str, tuple[DecodeDir, Details]], notes: Notes) -> TestSet:
     decode, details = next(iter(group.values()))
-    systems, utterances = {name: pair[1] for name, pair in group.items()}, details.references
+    systems = {name: pair[1] for name, pair in group.items()}
+    utterances = details.references
     data = notes.attempt(decode.data_dir, utterances)
     if data is None:
         return TestSet(decode.path.name, systems, {}, {})

@@ -11,8 +11,13 @@ from pyhmm.report.markup import Element, add
 from pyhmm.scoring.bootstrap import Interval
 
 Span = tuple[float, float]
-_LEFT, _TOP, _RIGHT, _BOTTOM = 44, 8, 12, 34
-_SHADES, _CELL, _LETTER = 10, 12, 7
+_LEFT = 44
+_TOP = 8
+_RIGHT = 12
+_BOTTOM = 34
+_SHADES = 10
+_CELL = 12
+_LETTER = 7
 
 
 def canvas(width: int, height: int, label: str) -> Element:
@@ -33,7 +38,8 @@ class Plot:
     ) -> "Plot":
         """`x` counts whole things."""
         plot = cls(canvas(*size, f"{y_label} by {x_label}"), size, _widened(xs), _widened(ys))
-        svg, (width, height) = plot.svg, size
+        svg = plot.svg
+        (width, height) = size
         for value in _ticks(plot.ys, 4):
             y = plot.y(value)
             add(svg, "line", x1=_LEFT, x2=width - _RIGHT, y1=y, y2=y, class_="rule")
@@ -67,7 +73,8 @@ def bars(values: Sequence[int], width: int, x_label: str, y_label: str) -> Eleme
         (width, 160), (0.4, len(values) + 0.6), (0, max(values)), x_label, y_label
     )
     for number, value in enumerate(values, 1):
-        x, y = plot.x(number - 0.4), plot.y(value)
+        x = plot.x(number - 0.4)
+        y = plot.y(value)
         size = {"width": plot.x(number + 0.4) - x, "height": plot.y(0) - y}
         bar = add(plot.svg, "rect", None, x=x, y=y, class_="bar", **size)
         add(bar, "title", f"{x_label} {number}: {value} {y_label}")

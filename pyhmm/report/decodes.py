@@ -11,7 +11,8 @@ from pyhmm.scoring.counts import Errors, Score, Transcripts
 from pyhmm.scoring.decode_dir import DecodeDir, Setting
 from pyhmm.scoring.sweep import scored_transcripts
 
-DEV, TEST = "decode_dev", "decode_test"
+DEV = "decode_dev"
+TEST = "decode_test"
 
 
 @dataclass(frozen=True)

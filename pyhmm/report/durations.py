@@ -34,7 +34,8 @@ def _add_phones(section: Element, phones: Sequence[PhoneRecord]) -> None:
     for place, phone in enumerate(ranked):
         if place == _OPEN_CHARTS:
             grid = add(folded(section, f"{len(ranked) - place} more phones"), "div", class_="grid")
-        plot, caption = _rates([phone]), phone.name
+        plot = _rates([phone])
+        caption = phone.name
         if phone.rate_threshold is not None:
             plot.upright(min(phone.rate_threshold, _LONGEST), "dashed")
         if phone.threshold is not None:

@@ -14,7 +14,8 @@ from pyhmm.report.charts import bars, heat_map
 from pyhmm.report.experiment import Experiment
 from pyhmm.report.markup import Element, add, explain, figure
 
-_MAPS, _MOST_GAUSSIANS = 10, 32
+_MAPS = 10
+_MOST_GAUSSIANS = 32
 
 
 def add_scenes(section: Element, experiments: Sequence[Experiment]) -> None:
@@ -38,13 +39,15 @@ def _add_node(parent: Element, node: SceneNode, answer: str) -> None:
 
 
 def _add_weights(section: Element, model: Model) -> None:
-    states, names = model.states, {number: name for name, number in model.phones.items()}
+    states = model.states
+    names = {number: name for name, number in model.phones.items()}
     explain(
         section,
         "Weights in the states where the scenes differ most. A row is a scene, a column is a "
         f"Gaussian (the {_MOST_GAUSSIANS} heaviest at most), and darker is heavier.",
     )
-    grid, slots = add(section, "div", class_="grid"), model.transitions.slots
+    grid = add(section, "div", class_="grid")
+    slots = model.transitions.slots
     for state in _most_varied(states).tolist():
         weights = states.weights[:, states.offsets[state] : states.offsets[state + 1]]
         weights = weights[:, np.argsort(-weights.max(axis=0), kind="stable")[:_MOST_GAUSSIANS]]

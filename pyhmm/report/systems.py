@@ -57,7 +57,9 @@ def add_training(section: Element, experiments: Sequence[Experiment]) -> None:
 
 
 def _system_row(experiment: Experiment, highest: float) -> list[Cell]:
-    dev, test, model = experiment.results.get(DEV), experiment.results.get(TEST), experiment.model
+    dev = experiment.results.get(DEV)
+    test = experiment.results.get(TEST)
+    model = experiment.model
     bar = whisker(test.details.interval, highest) if test and test.details else ""
     sizes: list[Cell] = [ABSENT] * 3
     if model:
@@ -89,7 +91,8 @@ def _time(time: Time | None) -> str:
 def _curve(runs: Sequence[Sequence[Iteration]]) -> Element:
     """The runs end to end."""
     values = [iteration.log_likelihood for run in runs for iteration in run]
-    first, ys = runs[0][0].number, (min(values), max(values))
+    first = runs[0][0].number
+    ys = (min(values), max(values))
     xs = first, sum(run[-1].number - run[0].number + 1 for run in runs) + first - 1
     plot = Plot.with_axes((208, 150), xs, ys, "iteration", "log-likelihood")
     for run in runs:

@@ -46,7 +46,8 @@ def compare(
 ) -> Comparison:
     """Both systems are scored on each draw of the utterances, which they must share."""
     a, b = _resampled_rates([first, second], replications, seed)
-    rate_a, rate_b = first.errors.percent, second.errors.percent
+    rate_a = first.errors.percent
+    rate_b = second.errors.percent
     intervals = map(Interval.around, (rate_a, rate_b, rate_b - rate_a), (a, b, b - a))
     return Comparison(next(intervals), next(intervals), next(intervals), float(np.mean(b < a)))
 

@@ -54,9 +54,11 @@ def count_sclite_errors(reference: Words, hypothesis: Words) -> Errors:
     """
     row = [(3 * count, count, 0, 0) for count in range(len(hypothesis) + 1)]
     for count, wanted in enumerate(reference, 1):
-        above, row = row, [(3 * count, 0, count, 0)]
+        above = row
+        row = [(3 * count, 0, count, 0)]
         for word, diagonal, up in zip(hypothesis, above, above[1:], strict=False):
-            left, wrong = row[-1], word != wanted
+            left = row[-1]
+            wrong = word != wanted
             if diagonal[0] + 4 * wrong <= min(left[0], up[0]) + 3:
                 row.append((diagonal[0] + 4 * wrong, diagonal[1], diagonal[2], diagonal[3] + wrong))
             elif left[0] <= up[0]:
@@ -98,7 +100,8 @@ class Score:
 
     def report(self) -> list[str]:
         """The three lines of compute-wer."""
-        errors, sentences = self.errors, len(self.by_utterance)
+        errors = self.errors
+        sentences = len(self.by_utterance)
         wrong = sum(each.total > 0 for each in self.by_utterance.values())
         return [
             f"%WER {errors.percent:.2f} {errors.summary()}" + " [PARTIAL]" * bool(self.absent),

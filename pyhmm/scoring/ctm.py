@@ -36,7 +36,8 @@ class WordTimer:
     failures: dict[str, str] = field(default_factory=dict)
 
     def of_alignment(self, key: str, words: Sequence[int], alignment: Ints) -> list[CtmWord]:
-        states, costs = np.arange(len(words) + 2), np.zeros(len(words) + 1, np.float32)
+        states = np.arange(len(words) + 2)
+        costs = np.zeros(len(words) + 1, np.float32)
         offsets = np.where(states > len(words), len(alignment), 0)
         arcs = (states[:-1], states[1:], np.array([*words, 0]), costs, costs)
         return self._of_path(key, Lattice(len(words) + 1, *arcs, offsets, alignment))

@@ -61,7 +61,8 @@ class DecodeDir:
 
         The second serves what Kaldi scored, and a recipe folder that has moved.
         """
-        record, name = self.scoring / "data_dir", self.path.name.partition("_")[2] or "test"
+        record = self.scoring / "data_dir"
+        name = self.path.name.partition("_")[2] or "test"
         places = [above / "data" / name for above in self.path.absolute().parents]
         if record.is_file():
             places.insert(0, Path(os.fsdecode(record.read_bytes().removesuffix(b"\n"))))

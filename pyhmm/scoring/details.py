@@ -65,7 +65,8 @@ def _speakers(pairs: Mapping[str, _Pairs], speaker_of: Mapping[str, str]) -> Ite
     yield row("SPEAKER", "id", _COLUMNS)
     everyone = [errors for group in groups.values() for errors in group]
     for name, group in [*sorted(groups.items()), ("SUM", everyone)]:
-        errors, wrong = Errors.sum(group), sum(each.total > 0 for each in group)
+        errors = Errors.sum(group)
+        wrong = sum(each.total > 0 for each in group)
         counts = (*_csid(errors), errors.total)
         yield row(name, "raw", (len(group), errors.words, *counts, wrong))
         if errors.words:

@@ -18,9 +18,11 @@ _SCLITE_RATE = re.compile(
 
 def results_table(systems: Sequence[Path]) -> list[str]:
     """One row a system: test is read at the setting that is best on dev."""
-    rows, notes = [[*_HEADINGS, "LM weight", "penalty"]], []
+    rows = [[*_HEADINGS, "LM weight", "penalty"]]
+    notes = []
     for system in systems:
-        dev, test = DecodeDir(system / "decode_dev"), DecodeDir(system / "decode_test")
+        dev = DecodeDir(system / "decode_dev")
+        test = DecodeDir(system / "decode_test")
         present = [decode for decode in (dev, test) if decode.path.is_dir()]
         if not present:
             raise InputError("has neither decode_dev nor decode_test; decode and score it", system)
@@ -43,7 +45,8 @@ def results_table(systems: Sequence[Path]) -> list[str]:
 
 def best_line(lines: Iterable[str]) -> str | None:
     """Of lines from compute-wer or sclite, as grep prints them, the first with the lowest rate."""
-    lowest, best = math.inf, None
+    lowest = math.inf
+    best = None
     for line in lines:
         if match := _KALDI_RATE.search(line):
             result = f"{match[2]} {match[1] or ''}"
@@ -52,7 +55,8 @@ def best_line(lines: Iterable[str]) -> str | None:
         else:
             continue
         if float(match[3]) < lowest:
-            lowest, best = float(match[3]), " ".join(result.split())
+            lowest = float(match[3])
+            best = " ".join(result.split())
     return best
 
 

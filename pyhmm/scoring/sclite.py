@@ -52,7 +52,8 @@ class ScliteFiles:
 
     def write_ctm(self, times: Mapping[str, Sequence[CtmWord]]) -> None:
         """From times within the utterances. No word may stray into a neighbour's segment."""
-        ctm, stm = [], []
+        ctm = []
+        stm = []
         for key, place in self._ordered_places():
             timed = _timed(self.hypotheses.get(key, ()), times.get(key, ()))
             words = [_within(place, word) for word in timed]
@@ -66,7 +67,8 @@ class ScliteFiles:
 
     def read_ctm(self) -> dict[str, list[CtmWord]]:
         """The words of hyp.ctm by utterance, each utterance being a file of its own."""
-        words, times = iter(read_ctm(self.folder / "hyp.ctm")), {}
+        words = iter(read_ctm(self.folder / "hyp.ctm"))
+        times = {}
         for key, place in self._ordered_places():
             times[key] = [
                 replace(word, file=literal_id(key), channel="1", start=word.start - place.start)
@@ -95,7 +97,8 @@ class ScliteFiles:
 
     def run(self, sclite: Sequence[str], form: str, title: str) -> Errors:
         """Score the "trn" or "ctm" form, leaving hyp.FORM.sys, .raw and .pra."""
-        name, other = f"hyp.{form}", _REFERENCE_FORMAT[form]
+        name = f"hyp.{form}"
+        other = _REFERENCE_FORMAT[form]
         inputs = ["-r", f"ref.{other}", other, "-h", name, form, re.sub(r"[^\w./]", "_", title)]
         options = ["-i", "spu_id", "-s", "-e", "utf-8", "-f", "0", "-o", "sum", "rsum", "pralign"]
         counts = self.folder / f"{name}.raw"
@@ -145,5 +148,6 @@ def _within(place: Place, word: CtmWord) -> CtmWord:
     latest = max(place.start, place.end - _MARGIN)
     start = min(place.start + word.start, latest)
     duration = min(word.duration, latest - start)
-    file, channel = literal_id(place.file), literal_id(place.channel)
+    file = literal_id(place.file)
+    channel = literal_id(place.channel)
     return replace(word, file=file, channel=channel, start=start, duration=duration)

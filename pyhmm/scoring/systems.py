@@ -60,7 +60,8 @@ def mcnemar_lines(systems: Mapping[str, ScliteFiles]) -> Iterator[str]:
         for title, files in systems.items()
     }
     for first, second in combinations(right, 2):
-        wins, losses = len(right[first] - right[second]), len(right[second] - right[first])
+        wins = len(right[first] - right[second])
+        losses = len(right[second] - right[first])
         counts = f"{wins} sentences right only in {first}, {losses} only in {second}"
         yield f"McNemar, exact: {counts}, p = {two_sided_binomial(wins, losses):.3g}"
 
@@ -74,7 +75,8 @@ def two_sided_binomial(wins: int, losses: int) -> float:
 
 def rover(systems: Mapping[str, ScliteFiles], folder: Path) -> ScliteFiles:
     """Vote among the systems' ctm files, and write the result's trn and ctm to `folder`."""
-    first, inputs = next(iter(systems.values())), []
+    first = next(iter(systems.values()))
+    inputs = []
     keys = {literal_id(key): key for key in first.references}
     ctms = [{literal_id(k): ws for k, ws in each.read_ctm().items()} for each in systems.values()]
     ends = {f: max((w.start + w.duration for c in ctms for w in c[f]), default=0) for f in keys}
@@ -104,7 +106,8 @@ def rover(systems: Mapping[str, ScliteFiles], folder: Path) -> ScliteFiles:
 
 def _in_order(words: Sequence[CtmWord]) -> list[CtmWord]:
     """A voted word has the mean of its voters' times, which can fall before the previous word."""
-    ordered, latest = [], 0.0
+    ordered = []
+    latest = 0.0
     for word in words:
         latest = max(latest, word.start)
         ordered.append(replace(word, start=latest))

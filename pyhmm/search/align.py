@@ -7,7 +7,7 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_int32
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import boolean, int64, kernel, leaf_kernel
+from pyhmm.jit import boolean, int64, kernel, nonallocating_kernel
 from pyhmm.search.forward import forward, trace_back
 from pyhmm.search.multiplex import Multiplex, SceneSearch, make_multiplex
 from pyhmm.search.scorer import Block, Scorer, make_block, scorable
@@ -43,13 +43,16 @@ def align(
     scenes: SceneSearch | None = None,
 ) -> Alignments:
     """Utterance u is `features[offsets[u]:offsets[u + 1]]`, and starts at node `starts[u]`."""
-    count, longest = len(starts), int(np.diff(offsets).max(initial=0))
+    count = len(starts)
+    longest = int(np.diff(offsets).max(initial=0))
     result = Alignments(
         np.zeros(len(features), np.int32), np.full(count, np.inf), np.zeros(count, bool)
     )
     task = _Task(as_int32(starts), scorable(scorer, features), offsets, *vars(result).values())
     retry = pruning._replace(beam=float(retry_beam))
-    block, done, capacity = make_block(scorer), 0, 256 * longest + 1024
+    block = make_block(scorer)
+    done = 0
+    capacity = 256 * longest + 1024
     multiplex = make_multiplex(graph, scorer, scenes, pruning.acoustic_scale) if scenes else None
     while done < count:
         trellis = make_trellis(graph, longest, capacity, tracing=True)
@@ -58,7 +61,7 @@ def align(
     return result
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _align_from(
     first: int,
     task: _Task,
@@ -73,7 +76,9 @@ def _align_from(
     """Returns the utterance at which the trellis proved too small, or their number."""
     for u in range(first, len(task.starts)):
         features = task.features[task.offsets[u] : task.offsets[u + 1]]
-        start, summing, scene = int64(task.starts[u]), boolean(False), int64(0)
+        start = int64(task.starts[u])
+        summing = boolean(False)
+        scene = int64(0)
         if start < 0 or len(features) == 0:
             continue
         ids = task.ids[task.offsets[u] : task.offsets[u + 1]]
@@ -81,7 +86,8 @@ def _align_from(
             rules = (retry if attempt else pruning, summing, scene)
             if forward(graph, start, scorer, block, features, *rules, multiplex, trellis) == FULL:
                 return u
-            task.costs[u], task.retried[u] = trace_back(graph, trellis, ids), attempt > 0
+            task.costs[u] = trace_back(graph, trellis, ids)
+            task.retried[u] = attempt > 0
             if task.costs[u] < np.inf:
                 break
     return len(task.starts)
@@ -89,7 +95,8 @@ def _align_from(
 
 def align_evenly(graph: Graph, starts: Ints, offsets: Ints, seeds: Ints) -> Alignments:
     """Take a random path through each graph, and share the frames among its self-loops."""
-    ids, count = np.zeros(offsets[-1], np.int32), len(starts)
+    ids = np.zeros(offsets[-1], np.int32)
+    count = len(starts)
     costs = np.full(count, np.inf)
     for u in np.flatnonzero((starts >= 0) & (np.diff(offsets) > 0)):
         frames = ids[offsets[u] : offsets[u + 1]]
@@ -100,24 +107,31 @@ def align_evenly(graph: Graph, starts: Ints, offsets: Ints, seeds: Ints) -> Alig
 
 @kernel
 def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
-    path, loops = np.empty(len(ids) + 1, np.int32), np.empty(len(ids) + 1, np.int32)
+    path = np.empty(len(ids) + 1, np.int32)
+    loops = np.empty(len(ids) + 1, np.int32)
     for _ in range(_RANDOM_WALKS):
-        node, length, ended = start, 0, False
+        node = start
+        length = 0
+        ended = False
         while not ended and length <= len(ids):
-            first, end = graph.offsets[node], graph.offsets[node + 1]
+            first = graph.offsets[node]
+            end = graph.offsets[node + 1]
             choices = int64(graph.finals[node] < np.inf)
             for arc in range(first, end):
                 choices += graph.targets[arc] != node
             if choices == 0:
                 break
             seed = (seed * 1103515245 + 12345) % 2**31
-            choice, ended = (seed >> 8) % choices, True
+            choice = (seed >> 8) % choices
+            ended = True
             for arc in range(first, end):
                 choice -= graph.targets[arc] != node
                 if choice < 0:
-                    node, ended = graph.targets[arc], False
+                    node = graph.targets[arc]
+                    ended = False
                     if graph.labels[arc] > 0:
-                        path[length], loops[length] = graph.labels[arc], _self_loop(graph, node)
+                        path[length] = graph.labels[arc]
+                        loops[length] = _self_loop(graph, node)
                         length += 1
                     break
         if ended and _stretch(path[:length], loops[:length], ids):
@@ -125,7 +139,7 @@ def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
     return False
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _self_loop(graph: Graph, node: int) -> int:
     for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
         if graph.targets[arc] == node:
@@ -133,16 +147,19 @@ def _self_loop(graph: Graph, node: int) -> int:
     return 0
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _stretch(path: Ints, loops: Ints, ids: Ints) -> bool:
-    spare, elastic, frame = len(ids) - len(path), 0, 0
+    spare = len(ids) - len(path)
+    elastic = 0
+    frame = 0
     for loop in loops:
         elastic += loop > 0
     if spare > 0 and elastic == 0:
         return False
     for step in range(len(path)):
         extra = spare // elastic if loops[step] > 0 else 0
-        spare, elastic = spare - extra, elastic - (loops[step] > 0)
+        spare = spare - extra
+        elastic = elastic - (loops[step] > 0)
         for repeat in range(extra + 1):
             ids[frame] = loops[step] if repeat else path[step]
             frame += 1

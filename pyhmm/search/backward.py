@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import float32, inline_kernel, leaf_kernel
+from pyhmm.jit import float32, inline_kernel, nonallocating_kernel
 from pyhmm.search.lanes import LANES
 from pyhmm.search.scorer import Block, Scorer, load_frames, log_likelihood
 from pyhmm.search.trellis import FULL, Trellis, combine
@@ -69,7 +69,7 @@ def make_marks(graph: Graph) -> Marks:
     )
 
 
-@leaf_kernel
+@nonallocating_kernel
 def backward(
     graph: Graph,
     scorer: Scorer,
@@ -82,7 +82,9 @@ def backward(
     links: Links,
 ) -> int:
     """`scenes` has one for each frame. Returns the number of links written, or FULL."""
-    last, count, demand = len(features), 0, block.demand[0]
+    last = len(features)
+    count = 0
+    demand = block.demand[0]
     marks.tick[0] += 1
     for layer in range(last, -1, -1):
         marks.tick[0] += 1
@@ -149,32 +151,36 @@ def _link_token(
 ) -> int:
     """Write a token's links, and make it a point if it has any. Returns the new count."""
     layer, scene, node, reached, shift = spot
-    now, begun, point = marks.tick[0], count, links.sources[count - 1] + 1 if count else 1
-    before, to_go = reached - float32(rules.total), float32(np.inf)
+    now = marks.tick[0]
+    begun = count
+    point = links.sources[count - 1] + 1 if count else 1
+    before = reached - float32(rules.total)
+    to_go = float32(np.inf)
     final = float32(0) if rules.partial else graph.finals[node]
     if scene == _NO_FRAME and before + final <= rules.beam:
         to_go = final
         count = _link(links, count, (point, 0, FINAL, layer), (final, 0.0, before + final))
     for arc in range(graph.offsets[node], graph.offsets[node + 1]):
-        takes_frame, target = arc >= graph.emitting_from[node], graph.targets[arc]
+        takes_frame = arc >= graph.emitting_from[node]
+        target = graph.targets[arc]
         then = now - takes_frame
         side = then & 1
         if marks.latest[target & _SIEVE] < then or marks.ticks[side, target] != then:
             continue
-        cost, score = graph.costs[arc], float32(0)
+        cost = graph.costs[arc]
+        score = float32(0)
         rest = marks.costs[side, target] + cost
         if takes_frame:
             score = log_likelihood(scorer, block, graph.states[arc], layer % LANES, scene)
             rest -= float32(rules.acoustic_scale) * score + shift
         if before + rest <= rules.beam:
-            to_go, ends = (
-                combine(to_go, rest, rules.summing),
-                (point, marks.points[side, target], arc, layer),
-            )
+            to_go = combine(to_go, rest, rules.summing)
+            ends = (point, marks.points[side, target], arc, layer)
             count = _link(links, count, ends, (cost, score, before + rest))
     if count > begun:
         marks.latest[node & _SIEVE] = marks.ticks[now & 1, node] = now
-        marks.points[now & 1, node], marks.costs[now & 1, node] = point, to_go
+        marks.points[now & 1, node] = point
+        marks.costs[now & 1, node] = to_go
     return count
 
 

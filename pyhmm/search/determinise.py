@@ -89,7 +89,8 @@ def determinise(
     while _construct(raw, space := _make_space(raw, len(vocabulary), size), beam) == FULL:
         beam *= _NARROWING
         size += size // 4  # so that even a lattice of equally good paths fits in the end
-    arcs, num_states = space.arcs[: space.used[_ARCS]], int(space.used[_STATES])
+    arcs = space.arcs[: space.used[_ARCS]]
+    num_states = int(space.used[_STATES])
     ranks = np.append(space.states["rank"][:num_states], num_states)
     lattice = Lattice(
         num_states,
@@ -121,11 +122,14 @@ def _make_space(raw: _Input, num_words: int, size: int) -> _Space:
 
 @kernel
 def _construct(raw: _Input, space: _Space, beam: float) -> int:
-    points, start = space.points, raw.sources[-1]
+    points = space.points
+    start = raw.sources[-1]
     _index_points(raw, space)
     limit = points[start]["to_go"] + beam
     element = space.elements[0]
-    element["point"], element["graph"], element["acoustic"] = start, 0.0, 0.0
+    element["point"] = start
+    element["graph"] = 0.0
+    element["acoustic"] = 0.0
     element["start"] = element["end"] = 0
     _find_state(space, 0, 1, 0.0)
     rank = 0
@@ -147,7 +151,8 @@ def _index_points(raw: _Input, space: _Space) -> None:
     points = space.points
     for number in range(len(points)):
         point = points[number]
-        point["first_link"], point["to_go"] = len(raw.ids), np.inf if number else 0.0
+        point["first_link"] = len(raw.ids)
+        point["to_go"] = np.inf if number else 0.0
         point["states"] = point["visitor"] = point["exit"] = _NONE
     for link in range(len(raw.ids)):
         point = points[raw.sources[link]]
@@ -161,12 +166,19 @@ def _index_points(raw: _Input, space: _Space) -> None:
 @inline_kernel
 def _explore(raw: _Input, space: _Space, state: int, earliest: int, budget: float) -> int:
     """Follow links without a word from a state's points. Returns how many words leave."""
-    points, latest, best, num_words = space.points, int64(earliest), np.inf, 0
+    points = space.points
+    latest = int64(earliest)
+    best = np.inf
+    num_words = 0
     for number in range(space.states[state]["first"], space.states[state]["end"]):
         element = space.elements[number]
         point = points[element["point"]]
-        point["graph"], point["acoustic"] = element["graph"], element["acoustic"]
-        point["visitor"], point["link"], point["element"], point["length"] = state, _NONE, number, 0
+        point["graph"] = element["graph"]
+        point["acoustic"] = element["acoustic"]
+        point["visitor"] = state
+        point["link"] = _NONE
+        point["element"] = number
+        point["length"] = 0
         latest = min(latest, element["point"])
         best = min(best, element["graph"] + element["acoustic"] + point["to_go"])
     budget = max(budget, best) + 1e-7  # rounding must not leave the state without a way on
@@ -177,21 +189,24 @@ def _explore(raw: _Input, space: _Space, state: int, earliest: int, budget: floa
         if point["visitor"] != state:
             continue
         for link in range(point["first_link"], points[number + 1]["first_link"]):
-            graph, acoustic = (
-                point["graph"] + raw.graph[link],
-                point["acoustic"] + raw.acoustic[link],
-            )
-            goal, word = points[raw.targets[link]], raw.words[link]
+            graph = point["graph"] + raw.graph[link]
+            acoustic = point["acoustic"] + raw.acoustic[link]
+            goal = points[raw.targets[link]]
+            word = raw.words[link]
             if graph + acoustic + goal["to_go"] > budget:
                 continue
             if word > 0 or raw.targets[link] == 0:
                 if space.word_exits[word] == _NONE:
                     space.live_words[num_words] = word
                     num_words += 1
-                space.next_exit[link], space.word_exits[word] = space.word_exits[word], link
+                space.next_exit[link] = space.word_exits[word]
+                space.word_exits[word] = link
             elif goal["visitor"] != state or graph + acoustic < goal["graph"] + goal["acoustic"]:
-                goal["graph"], goal["acoustic"], goal["visitor"] = graph, acoustic, state
-                goal["link"], goal["element"] = link, point["element"]
+                goal["graph"] = graph
+                goal["acoustic"] = acoustic
+                goal["visitor"] = state
+                goal["link"] = link
+                goal["element"] = point["element"]
                 goal["length"] = point["length"] + (raw.ids[link] > 0)
                 latest = min(latest, raw.targets[link])
     return num_words
@@ -213,10 +228,13 @@ def _gather(raw: _Input, space: _Space, word: int) -> int:
         if rival == _NONE or _cost_through(raw, space, link) < _cost_through(raw, space, rival):
             goal["exit"] = link
         link = space.next_exit[link]
-    count, filled = space.used[_ELEMENTS], space.used[_RESIDUALS]
-    link, space.word_exits[word] = space.word_exits[word], _NONE
+    count = space.used[_ELEMENTS]
+    filled = space.used[_RESIDUALS]
+    link = space.word_exits[word]
+    space.word_exits[word] = _NONE
     while link != _NONE:
-        goal, point = space.points[raw.targets[link]], space.points[raw.sources[link]]
+        goal = space.points[raw.targets[link]]
+        point = space.points[raw.sources[link]]
         if goal["exit"] == link:
             goal["exit"] = _NONE
             origin = space.elements[point["element"]]
@@ -225,12 +243,16 @@ def _gather(raw: _Input, space: _Space, word: int) -> int:
             if count == len(space.elements) or end > len(space.residuals):
                 return FULL
             element = space.elements[count]
-            element["point"], element["start"], element["end"] = raw.targets[link], filled, end
+            element["point"] = raw.targets[link]
+            element["start"] = filled
+            element["end"] = end
             element["graph"] = point["graph"] + raw.graph[link]
             element["acoustic"] = point["acoustic"] + raw.acoustic[link]
             for i in range(inherited):
                 space.residuals[filled + i] = space.residuals[origin["start"] + i]
-            count, filled, step = count + 1, end, link
+            count = count + 1
+            filled = end
+            step = link
             while step != _NONE:
                 if raw.ids[step] > 0:
                     end -= 1
@@ -243,15 +265,19 @@ def _gather(raw: _Input, space: _Space, word: int) -> int:
 @inline_kernel
 def _add_arc(raw: _Input, space: _Space, state: int, word: int) -> int:
     """The arc takes the cheapest element's costs, and the ids that all the elements start with."""
-    first, end = space.used[_ELEMENTS], _gather(raw, space, word)
+    first = space.used[_ELEMENTS]
+    end = _gather(raw, space, word)
     if end == FULL or space.used[_ARCS] == len(space.arcs):
         return FULL
-    head, shared = space.elements[first]["start"], len(space.residuals)
+    head = space.elements[first]["start"]
+    shared = len(space.residuals)
     graph = acoustic = np.inf
     for number in range(first, end):
-        element, same = space.elements[number], 0
+        element = space.elements[number]
+        same = 0
         if element["graph"] + element["acoustic"] < graph + acoustic:
-            graph, acoustic = element["graph"], element["acoustic"]
+            graph = element["graph"]
+            acoustic = element["acoustic"]
         while same < min(shared, element["end"] - element["start"]):
             if space.residuals[element["start"] + same] != space.residuals[head + same]:
                 break
@@ -270,8 +296,12 @@ def _add_arc(raw: _Input, space: _Space, state: int, word: int) -> int:
         element["acoustic"] -= acoustic
     cost = space.states[state]["cost"] + graph + acoustic
     arc = space.arcs[space.used[_ARCS]]
-    arc["source"], arc["target"] = state, _find_state(space, first, end, cost) if word else _NONE
-    arc["word"], arc["graph"], arc["acoustic"], arc["length"] = word, graph, acoustic, shared
+    arc["source"] = state
+    arc["target"] = _find_state(space, first, end, cost) if word else _NONE
+    arc["word"] = word
+    arc["graph"] = graph
+    arc["acoustic"] = acoustic
+    arc["length"] = shared
     space.used[_ARCS] += 1
     space.used[_ALIGNED] += shared
     return 0
@@ -287,16 +317,22 @@ def _find_state(space: _Space, first: int, end: int, cost: float) -> int:
         digest = _mix(digest, round(element["acoustic"] / _MERGE_WITHIN))
         for i in range(element["start"], element["end"]):
             digest = _mix(digest, space.residuals[i])
-        key, earliest = key ^ digest, max(earliest, element["point"])
+        key = key ^ digest
+        earliest = max(earliest, element["point"])
     number = space.points[earliest]["states"]
     while number != _NONE and space.states[number]["key"] != key:
         number = space.states[number]["next"]
     if number == _NONE:
         number = space.used[_STATES]
         state = space.states[number]
-        state["first"], state["end"], state["cost"], state["key"] = first, end, cost, key
-        state["next"], space.points[earliest]["states"] = space.points[earliest]["states"], number
-        space.used[_STATES], space.used[_ELEMENTS] = number + 1, end
+        state["first"] = first
+        state["end"] = end
+        state["cost"] = cost
+        state["key"] = key
+        state["next"] = space.points[earliest]["states"]
+        space.points[earliest]["states"] = number
+        space.used[_STATES] = number + 1
+        space.used[_ELEMENTS] = end
         space.used[_RESIDUALS] = space.elements[end - 1]["end"]
     space.states[number]["cost"] = min(space.states[number]["cost"], cost)
     return number

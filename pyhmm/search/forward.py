@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import float32, inline_kernel, int64, leaf_kernel
+from pyhmm.jit import float32, inline_kernel, int64, nonallocating_kernel
 from pyhmm.search.lanes import LANES
 from pyhmm.search.multiplex import (
     Multiplex,
@@ -24,7 +24,7 @@ from pyhmm.search.trellis import FULL, Pruning, Trellis, choose_cutoff, combine
 _NO_CUTOFF = float32(3e38)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def forward(
     graph: Graph,
     start: int,
@@ -41,11 +41,14 @@ def forward(
 
     The search is in one scene, or in all if there is a `multiplex`. numba compiles the two apart.
     """
-    scale, opening, several = float32(pruning.acoustic_scale), float32(0), False
+    scale = float32(pruning.acoustic_scale)
+    opening = float32(0)
+    several = False
     for other in range(len(block.wanted)):
         block.wanted[other] = other == scene
     if multiplex is not None:
-        opening, several = begin(multiplex, block), True
+        opening = begin(multiplex, block)
+        several = True
     trellis.layers[0] = 0
     count = _arrive(trellis, 0, start, opening, 0, summing)
     for layer in range(len(features) + 1):
@@ -60,16 +63,19 @@ def forward(
             carry_lags(multiplex, graph, trellis, layer)
             if layer < len(features):
                 prune_scenes(multiplex, block, trellis, layer)
-            several, scene = multiplex.counters[0] > 1, multiplex.live[0]
+            several = multiplex.counters[0] > 1
+            scene = multiplex.live[0]
         if layer == len(features):
             break
         if layer % LANES == 0:
             begin_search_block(scorer, block, features, layer)
         trellis.shifts[layer], count, first = best, 0, trellis.layers[layer]
         for token in range(first, trellis.layers[layer + 1]):
-            node, so_far = trellis.nodes[token], trellis.costs[token] - best
+            node = trellis.nodes[token]
+            so_far = trellis.costs[token] - best
             for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
-                cost, target = so_far + graph.costs[arc], graph.targets[arc]
+                cost = so_far + graph.costs[arc]
+                target = graph.targets[arc]
                 if multiplex is not None and several:
                     place = int64(token) - first
                     cost += step_cost(multiplex, graph, scorer, block, layer, place, arc, scale)
@@ -85,7 +91,8 @@ def forward(
 @inline_kernel
 def _arrive(trellis: Trellis, count: int, node: int, cost: float, arc: int, summing: bool) -> int:
     """Bring a path to a node of the layer being built. Returns how many nodes it has now."""
-    before, way_in = trellis.arrival_costs[node], trellis.arrival_arcs[node]
+    before = trellis.arrival_costs[node]
+    way_in = trellis.arrival_arcs[node]
     trellis.arrival_arcs[node] = arc if cost < before else way_in
     trellis.arrival_costs[node] = combine(cost, before, summing)
     trellis.reached[np.uint32(count)] = node
@@ -95,11 +102,13 @@ def _arrive(trellis: Trellis, count: int, node: int, cost: float, arc: int, summ
 @inline_kernel
 def _limits(trellis: Trellis, count: int, pruning: Pruning) -> tuple[float, float]:
     """The best cost of the layer being built, and the highest that survives."""
-    best, worst = _NO_CUTOFF, -_NO_CUTOFF
+    best = _NO_CUTOFF
+    worst = -_NO_CUTOFF
     for place in range(count):
         cost = trellis.arrival_costs[trellis.reached[place]]
         trellis.scratch[place] = cost
-        best, worst = (cost if cost < best else best), (cost if cost > worst else worst)
+        best = cost if cost < best else best
+        worst = cost if cost > worst else worst
     return best, min(choose_cutoff(trellis.scratch, count, best, worst, pruning), _NO_CUTOFF)
 
 
@@ -125,7 +134,8 @@ def _follow_epsilons(
             cost = trellis.arrival_costs[node]
             if (graph.ranks[node] == rank) & (cost <= cutoff):
                 for arc in range(graph.offsets[node], graph.emitting_from[node]):
-                    target, further = graph.targets[arc], cost + graph.costs[arc]
+                    target = graph.targets[arc]
+                    further = cost + graph.costs[arc]
                     if multiplex is not None:
                         origin = multiplex.origin_places[node], multiplex.origin_arcs[node]
                         note_origin(multiplex, trellis, target, further, origin[0], origin[1])
@@ -141,9 +151,11 @@ def _keep(trellis: Trellis, layer: int, count: int, cutoff: float) -> None:
     """Make tokens of the arrivals within the cutoff, and clear the rest away."""
     end = int64(trellis.layers[layer])
     for place in range(count):
-        node, token = trellis.reached[place], np.uint32(end)
+        node = trellis.reached[place]
+        token = np.uint32(end)
         cost = trellis.arrival_costs[node]
-        trellis.nodes[token], trellis.costs[token] = node, cost
+        trellis.nodes[token] = node
+        trellis.costs[token] = cost
         if len(trellis.via):
             trellis.via[token] = trellis.arrival_arcs[node]
         trellis.arrival_costs[node] = np.inf
@@ -151,13 +163,16 @@ def _keep(trellis: Trellis, layer: int, count: int, cutoff: float) -> None:
     trellis.layers[layer + 1] = end
 
 
-@leaf_kernel
+@nonallocating_kernel
 def trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
     """Write the best path that reached the end of the graph, if any did, and return its cost."""
-    layer, token, cost = len(ids), 0, np.inf
+    layer = len(ids)
+    token = 0
+    cost = np.inf
     for last in range(trellis.layers[layer], trellis.layers[layer + 1]):
         if trellis.costs[last] + graph.finals[trellis.nodes[last]] < cost:
-            token, cost = int64(last), trellis.costs[last] + graph.finals[trellis.nodes[last]]
+            token = int64(last)
+            cost = trellis.costs[last] + graph.finals[trellis.nodes[last]]
     while layer > 0 and cost < np.inf:
         arc = trellis.via[token]
         if graph.labels[arc] > 0:

@@ -148,7 +148,8 @@ def smallest(typing: Any, values: Any) -> Any:
     """The least of the lanes."""
 
     def generate(context: Any, builder: IRBuilder, signature: Any, args: Any) -> ir.Value:
-        least, span = args[0], LANES
+        least = args[0]
+        span = LANES
         while span := span // 2:
             order = ir.Constant(_INTS, [lane ^ span for lane in range(LANES)])
             least = _minimum(builder, least, builder.shuffle_vector(least, least, order))

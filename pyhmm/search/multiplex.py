@@ -11,7 +11,7 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Indices, Ints, as_float32
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import float32, inline_kernel, int64, leaf_kernel
+from pyhmm.jit import float32, inline_kernel, int64, nonallocating_kernel
 from pyhmm.search.lanes import LANES, load, minimum, smallest, splat, store
 from pyhmm.search.scorer import Block, Scorer, log_likelihood
 from pyhmm.search.trellis import Trellis
@@ -47,7 +47,8 @@ class Multiplex(NamedTuple):
 
 
 def make_multiplex(graph: Graph, scorer: Scorer, search: SceneSearch, scale: float) -> Multiplex:
-    (states, scenes), nodes = scorer.tied_to.shape, len(graph.finals)
+    (states, scenes) = scorer.tied_to.shape
+    nodes = len(graph.finals)
     width = -(-scenes // LANES) * LANES
     starts = search.word_starts
     if starts is None:
@@ -78,7 +79,8 @@ def scene_track(log_likelihoods: Floats, ids: Ints, search: SceneSearch) -> Ints
     """The best scene at each frame of a path, from its (T, K) log-likelihoods."""
     may_switch = np.zeros(len(ids), bool) if search.word_starts is None else search.word_starts[ids]
     starts = np.union1d([0], np.flatnonzero(may_switch))
-    scores, sources = np.log(search.priors), []
+    scores = np.log(search.priors)
+    sources = []
     for first, stretch in zip(
         starts, np.add.reduceat(log_likelihoods, starts, dtype=float), strict=True
     ):
@@ -94,9 +96,11 @@ def scene_track(log_likelihoods: Floats, ids: Ints, search: SceneSearch) -> Ints
 @inline_kernel
 def begin(multiplex: Multiplex, block: Block) -> float:
     """Bring every scene to life. Returns the cost of the likeliest."""
-    multiplex.counters[0], lowest = len(multiplex.live), _ABSENT
+    multiplex.counters[0] = len(multiplex.live)
+    lowest = _ABSENT
     for scene in range(len(multiplex.live)):
-        multiplex.live[scene], block.wanted[scene] = scene, True
+        multiplex.live[scene] = scene
+        block.wanted[scene] = True
         lowest = min(lowest, multiplex.prior_costs[scene])
     return lowest
 
@@ -126,7 +130,8 @@ def step_cost(
 def _cost_state(
     multiplex: Multiplex, scorer: Scorer, block: Block, state: int, lane: int, scale: float
 ) -> None:
-    live, width = multiplex.counters[0], len(multiplex.lowest)
+    live = multiplex.counters[0]
+    width = len(multiplex.lowest)
     store(multiplex.state_costs, state * width + (live - 1) // LANES * LANES, splat(_ABSENT))
     for slot in range(live):
         score = log_likelihood(scorer, block, state, lane, multiplex.live[slot])
@@ -151,21 +156,25 @@ def note_origin(
 ) -> None:
     """Call before the arrival itself."""
     wins = cost < trellis.arrival_costs[node]
-    old_place, old_arc = multiplex.origin_places[node], multiplex.origin_arcs[node]
+    old_place = multiplex.origin_places[node]
+    old_arc = multiplex.origin_arcs[node]
     multiplex.origin_places[node] = np.uint32(place) if wins else old_place
     multiplex.origin_arcs[node] = np.uint32(arc) if wins else old_arc
 
 
-@leaf_kernel
+@nonallocating_kernel
 def carry_lags(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer: int) -> None:
     """Give a new layer's tokens their lags, and find each scene's best cost in it."""
     _, nodes, width = multiplex.lags.shape
-    first, live = int64(trellis.layers[layer]), multiplex.counters[0]
+    first = int64(trellis.layers[layer])
+    live = multiplex.counters[0]
     for lane in range(0, width, LANES):
         store(multiplex.lowest, lane, splat(_ABSENT))
     for place in range(trellis.layers[layer + 1] - first):
-        node, home = trellis.nodes[first + place], ((layer & 1) * nodes + place) * width
-        source, arc = multiplex.origin_places[node], multiplex.origin_arcs[node]
+        node = trellis.nodes[first + place]
+        home = ((layer & 1) * nodes + place) * width
+        source = multiplex.origin_places[node]
+        arc = multiplex.origin_arcs[node]
         for slot in range(width if layer == 0 else 0):
             multiplex.lags[0, place, slot] = multiplex.prior_costs[slot] if slot < live else _ABSENT
         best = splat(_ABSENT)
@@ -177,7 +186,8 @@ def carry_lags(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer: int)
                     _advanced(multiplex, graph, layer - 1, source, arc, lane),
                 )
             best = minimum(best, load(multiplex.lags, home + lane))
-        leader, cost = splat(smallest(best)), splat(trellis.costs[first + place])
+        leader = splat(smallest(best))
+        cost = splat(trellis.costs[first + place])
         for lane in range(0, live, LANES):
             lags = load(multiplex.lags, home + lane) - leader
             store(multiplex.lags, home + lane, lags)
@@ -185,11 +195,14 @@ def carry_lags(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer: int)
     multiplex.counters[1] += 1
 
 
-@leaf_kernel
+@nonallocating_kernel
 def prune_scenes(multiplex: Multiplex, block: Block, trellis: Trellis, layer: int) -> None:
     """Drop the scenes that have fallen behind. A lone survivor goes on as an ordinary search."""
-    first, live, best = int64(trellis.layers[layer]), multiplex.counters[0], _ABSENT
-    size, lags = trellis.layers[layer + 1] - first, multiplex.lags[layer & 1]
+    first = int64(trellis.layers[layer])
+    live = multiplex.counters[0]
+    best = _ABSENT
+    size = trellis.layers[layer + 1] - first
+    lags = multiplex.lags[layer & 1]
     for slot in range(live):
         best = min(best, multiplex.lowest[slot])
     for slot in range(live - 1, -1, -1):

@@ -41,8 +41,11 @@ class Recogniser:
     def __init__(self, model: Model, graph: Graph, start: int, options: DecodeOptions) -> None:
         self._scorer = make_scorer(model.gaussians, model.states)
         self.scene_names = model.states.scene_names
-        self._graph, self._start, self._options = graph, start, options
-        self._model, self._local = model, threading.local()
+        self._graph = graph
+        self._start = start
+        self._options = options
+        self._model = model
+        self._local = threading.local()
 
     def portable(self) -> tuple[Model, Graph, int, DecodeOptions]:
         return self._model, self._graph, self._start, self._options
@@ -72,7 +75,8 @@ class _Part:
 def write_lattices(
     folder: Path, recogniser: Recogniser, source: FeatureSource, jobs: int, threads_each: int
 ) -> None:
-    known, threads = set(source.utterances), threads_within(jobs, threads_each)
+    known = set(source.utterances)
+    threads = threads_within(jobs, threads_each)
     failed = [u for u in source.data.utterances if u not in known]
     unfinished: list[str] = []
     scenes: dict[str, str] = {}
@@ -106,10 +110,12 @@ def _retire_scores(folder: Path) -> None:
 def _decode_archive(
     folder: Path, recogniser: Recogniser, source: FeatureSource, jobs: int, threads: int
 ) -> Callable[[int], _Part]:
-    known, parts = set(source.utterances), source.data.split(jobs)
+    known = set(source.utterances)
+    parts = source.data.split(jobs)
 
     def work(job: int) -> _Part:
-        utterances, part = [u for u in parts[job] if u in known], _Part([], [], {})
+        utterances = [u for u in parts[job] if u in known]
+        part = _Part([], [], {})
         decodings = thread_map(lambda u: recogniser.decode(source, u), utterances, threads)
         shown = progress(decodings, f"decoding {job + 1} of {jobs}", len(utterances))
         with table_writer(folder / f"lat.{job + 1}.gz", encode_lattice) as archive:
@@ -118,7 +124,8 @@ def _decode_archive(
                     part.failed.append(utterance)
                     continue
                 archive.write(utterance, found.lattice)
-                names, shift = recogniser.scene_names, source.frame_shift
+                names = recogniser.scene_names
+                shift = source.frame_shift
                 part.scenes[utterance] = _describe(found.scenes, names, shift)
                 part.unfinished.extend([] if found.reached_end else [utterance])
         return part

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.jit import inline_kernel, nonallocating_kernel
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
 from pyhmm.search.lanes import LANES, exp, fma, load, log, maximum, splat, store
@@ -61,11 +61,13 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
         whiteners = np.linalg.inv(np.linalg.cholesky(pool.covariances))
         views = 1 + pool.covariance_of
         scales = np.ones_like(pool.means)
-        centres, order = np.empty_like(pool.means), np.argsort(views, kind="stable")
+        centres = np.empty_like(pool.means)
+        order = np.argsort(views, kind="stable")
         for own in np.split(order, 1 + np.flatnonzero(np.diff(views[order]))):
             centres[own] = pool.means[own] @ whiteners[views[own[0]] - 1].T
     else:
-        whiteners, views = np.zeros((0, pool.dim, pool.dim)), np.zeros(len(pool), np.int64)
+        whiteners = np.zeros((0, pool.dim, pool.dim))
+        views = np.zeros(len(pool), np.int64)
         scales = 1 / np.sqrt(pool.variances)
         centres = pool.means * scales
     halves = [half.astype(np.float32)[entries] for half in (scales, -centres)]
@@ -91,7 +93,8 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
 
 def make_block(scorer: Scorer) -> Block:
     num_states, num_scenes = scorer.tied_to.shape
-    views, dim = 1 + len(scorer.whiteners), scorer.terms.shape[1]
+    views = 1 + len(scorer.whiteners)
+    dim = scorer.terms.shape[1]
     return Block(
         aligned_zeros(views, dim, LANES),
         aligned_zeros(int(scorer.book_sizes.max()) + GROUP, LANES),
@@ -134,7 +137,7 @@ def scorable(scorer: Scorer, features: Floats) -> Floats:
     return as_float32(features)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _score_path(
     scorer: Scorer, block: Block, features: Floats, states: Ints, result: Floats
 ) -> None:
@@ -147,7 +150,7 @@ def _score_path(
             )
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _score_all(scorer: Scorer, block: Block, features: Floats, result: Floats) -> None:
     for first in range(0, len(features), LANES):
         load_frames(block, features, first)
@@ -173,13 +176,13 @@ def log_likelihood(scorer: Scorer, block: Block, state: int, lane: int, scene: i
     return block.scores[state, scene, lane]
 
 
-@leaf_kernel
+@nonallocating_kernel
 def score_states(scorer: Scorer, block: Block, book: int) -> None:
     block.demand[0] += 1
     _mix(scorer, block, book)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def score_all_states(scorer: Scorer, block: Block) -> None:
     for book in range(len(scorer.book_sizes)):
         _mix(scorer, block, book)
@@ -202,7 +205,8 @@ def begin_search_block(scorer: Scorer, block: Block, features: Floats, first: in
 def _mix(scorer: Scorer, block: Block, book: int) -> None:
     """Fill `block.scores` for every state of a codebook. Tied scenes are mixed once."""
     score_gaussians(scorer, block, book)
-    size, scenes = scorer.book_sizes[book], len(block.wanted)
+    size = scorer.book_sizes[book]
+    scenes = len(block.wanted)
     for member in range(scorer.member_offsets[book], scorer.member_offsets[book + 1]):
         state = scorer.members[member]
         first = scorer.weight_offsets[state]
@@ -226,7 +230,8 @@ def _mix(scorer: Scorer, block: Block, book: int) -> None:
 @inline_kernel
 def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
     """Fill `block.densities` and `block.best`."""
-    start, size = scorer.book_starts[book], scorer.book_sizes[book]
+    start = scorer.book_starts[book]
+    size = scorer.book_sizes[book]
     for m in range(0, size, GROUP):
         group = (start + m) // GROUP
         if scorer.group_views[group] >= 0:
@@ -284,7 +289,8 @@ def _whiten(scorer: Scorer, block: Block, view: int) -> int:
 
 @inline_kernel
 def _lone_distance(scorer: Scorer, block: Block, entry: int, row: int) -> None:
-    view, dim = _whiten(scorer, block, scorer.views[entry]), block.frames.shape[1]
+    view = _whiten(scorer, block, scorer.views[entry])
+    dim = block.frames.shape[1]
     distance = splat(0.0)
     for d in range(dim):
         offset = splat(scorer.terms[entry // GROUP, d, GROUP + entry % GROUP])

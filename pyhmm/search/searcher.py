@@ -52,8 +52,11 @@ class _Ending:
 
 class Searcher:
     def __init__(self, graph: Graph, scorer: Scorer, scenes: SceneSearch | None = None) -> None:
-        self._graph, self._scorer, self._scenes = graph, scorer, scenes
-        self._block, self._marks = make_block(scorer), make_marks(graph)
+        self._graph = graph
+        self._scorer = scorer
+        self._scenes = scenes
+        self._block = make_block(scorer)
+        self._marks = make_marks(graph)
         self._switching = scenes is not None and scenes.word_starts is not None
         self._trellis = make_trellis(graph, 0, 1 << 20, self._switching)
         self._links = make_links(1 << 16)
@@ -76,7 +79,8 @@ class Searcher:
         if not len(links.arcs):
             return None
         ids = self._on_links(self._graph.labels, links)
-        frames, weights = links.frames[ids > 0], np.exp(-links.slacks[ids > 0], dtype=np.float64)
+        frames = links.frames[ids > 0]
+        weights = np.exp(-links.slacks[ids > 0], dtype=np.float64)
         weights /= np.bincount(frames, weights)[frames]
         return Posteriors(frames, ids[ids > 0], weights, self._shift(features) + total)
 
@@ -102,7 +106,9 @@ class Searcher:
         self, start: int, features: Floats, pruning: Pruning
     ) -> tuple[_Ending, Ints]:
         """Leave in the trellis a forward pass that holds the best path; give its scenes."""
-        search, frames, scale = self._scenes, len(features), pruning.acoustic_scale
+        search = self._scenes
+        frames = len(features)
+        scale = pruning.acoustic_scale
         if search is None:
             return self._viterbi(start, features, pruning), np.zeros(frames, np.int64)
         if search.exact:
@@ -125,7 +131,8 @@ class Searcher:
     def _trace_scenes(
         self, features: Floats, search: SceneSearch, ending: _Ending, scale: float
     ) -> Ints:
-        graph, ids = self._graph, np.zeros(len(features), np.int32)
+        graph = self._graph
+        ids = np.zeros(len(features), np.int32)
         ends = graph if ending.reached_end else graph._replace(finals=np.zeros_like(graph.finals))
         trace_back(ends, self._trellis, ids)
         likes = path_log_likelihoods(self._scorer, features, self._state_of[ids])
@@ -168,7 +175,9 @@ class Searcher:
         multiplex: Multiplex | None = None,
     ) -> tuple[Floats, Floats]:
         """The costs of the last layer's tokens, and their nodes' final costs."""
-        graph, frames, capacity = self._graph, len(features), len(self._trellis.nodes)
+        graph = self._graph
+        frames = len(features)
+        capacity = len(self._trellis.nodes)
         inputs = (graph, int(start), self._scorer, self._block, features, pruning, summing)
         while True:
             if len(self._trellis.shifts) <= frames or len(self._trellis.nodes) < capacity:

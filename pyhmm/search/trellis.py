@@ -58,7 +58,8 @@ def make_trellis(graph: Graph, frames: int, capacity: int, tracing: bool) -> Tre
 @inline_kernel
 def combine(a: float, b: float, summing: bool) -> float:
     """The cost of the better of two paths, or of both."""
-    low, high = (a if a < b else b), (b if a < b else a)
+    low = a if a < b else b
+    high = b if a < b else a
     return low - np.log1p(np.exp(low - high)) if summing and high < np.inf else low
 
 
@@ -81,7 +82,8 @@ def choose_cutoff(costs: Floats, size: int, best: float, worst: float, pruning: 
         count = _count_within(costs, size, middle)
         if count == wanted:
             return middle
-        low, high = (middle if count < wanted else low), (high if count < wanted else middle)
+        low = middle if count < wanted else low
+        high = high if count < wanted else middle
     return low if wanted < within else high
 
 

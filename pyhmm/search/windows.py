@@ -11,7 +11,7 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import int64, leaf_kernel
+from pyhmm.jit import int64, nonallocating_kernel
 from pyhmm.search.forward import forward
 from pyhmm.search.multiplex import SceneSearch, make_multiplex
 from pyhmm.search.scorer import Scorer, make_block, scorable
@@ -50,7 +50,9 @@ def long_path(
     What the last effort finds is kept, wherever it ends.
     """
     search = _WindowSearch(graph, scorer, scenes, efforts[0].pruning.acoustic_scale)
-    features, parts, done = scorable(scorer, features), [np.zeros(0, np.int64)], 0
+    features = scorable(scorer, features)
+    parts = [np.zeros(0, np.int64)]
+    done = 0
     while done < len(features):
         for number, effort in enumerate(efforts):
             is_last = len(features) - done <= effort.frames + LOOKAHEAD
@@ -73,12 +75,15 @@ class _WindowSearch:
     def __init__(
         self, graph: Graph, scorer: Scorer, scenes: SceneSearch | None, scale: float
     ) -> None:
-        self._graph, self._scorer, self._block = graph, scorer, make_block(scorer)
+        self._graph = graph
+        self._scorer = scorer
+        self._block = make_block(scorer)
         self._multiplex = make_multiplex(graph, scorer, scenes, scale) if scenes else None
         self._trellis = make_trellis(graph, 0, 0, tracing=True)
 
     def best_arcs(self, start: int, features: Floats, pruning: Pruning, is_last: bool) -> Ints:
-        graph, frames = self._graph, len(features)
+        graph = self._graph
+        frames = len(features)
         capacity = (frames + 1) * min(pruning.max_active, len(graph.finals)) + len(graph.finals)
         inputs = (graph, int(start), self._scorer, self._block, features, pruning, False, 0)
         while True:
@@ -98,7 +103,7 @@ class _WindowSearch:
         return arcs[_trace_arcs(graph, trellis, start, frames, first + int(best), arcs) :].copy()
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _trace_arcs(
     graph: Graph, trellis: Trellis, start: int, layer: int, token: int, arcs: Ints
 ) -> int:

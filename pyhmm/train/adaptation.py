@@ -12,7 +12,7 @@ from pyhmm.search.scorer import make_scorer
 from pyhmm.train.alignment import Alignment, AlignOptions, best_paths
 from pyhmm.train.fmllr import Adapter, FmllrOptions, FmllrStatistics, by_speaker
 from pyhmm.train.scenes import scene_posteriors
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.statistics import Occupancy, Statistics, accumulate
 from pyhmm.train.update import UpdateOptions, update
 
@@ -20,7 +20,11 @@ _Found = tuple[dict[str, Floats], dict[str, FmllrStatistics]]
 
 
 def adapt(
-    speech: Speech, model: Model, aligner: Model, alignment: Alignment, options: FmllrOptions
+    speech: TranscribedSpeech,
+    model: Model,
+    aligner: Model,
+    alignment: Alignment,
+    options: FmllrOptions,
 ) -> None:
     """Give `speech` new transforms for `model`. `aligner` suits its features as they are now."""
     spans = Counter(s for shard in speech.shards for s in set(_speakers(speech, shard)))
@@ -39,12 +43,12 @@ def adapt(
     speech.use(speech.source.with_transforms(everyone))
 
 
-def _speakers(speech: Speech, shard: Shard) -> list[str]:
+def _speakers(speech: TranscribedSpeech, shard: Shard) -> list[str]:
     return [speech.data.speaker_of[utterance] for utterance in shard.utterances]
 
 
 def _estimate(
-    speech: Speech,
+    speech: TranscribedSpeech,
     model: Model,
     aligner: Model,
     alignment: Alignment,
@@ -56,10 +60,8 @@ def _estimate(
 
     def work(shard: Shard) -> _Found:
         occupancy = Occupancy.from_alignment(alignment[shard.number])
-        averages, plain = (
-            adapter.averages(speech.features(shard), occupancy),
-            speech.plain_features(shard),
-        )
+        averages = adapter.averages(speech.features(shard), occupancy)
+        plain = speech.plain_features(shard)
         speakers, numbers = np.unique(_speakers(speech, shard), return_inverse=True)
         owners = numbers[rows_of(shard.offsets)]
         frames = np.split(
@@ -79,14 +81,18 @@ def _estimate(
 
 
 def align_adapting(
-    speech: Speech, model: Model, aligner: Model, options: AlignOptions, fmllr: FmllrOptions
+    speech: TranscribedSpeech,
+    model: Model,
+    aligner: Model,
+    options: AlignOptions,
+    fmllr: FmllrOptions,
 ) -> Alignment:
     """Align speech that has no transforms with `aligner`, adapt it, and align it with `model`."""
     adapt(speech, model, aligner, best_paths(speech, aligner, options), fmllr)
     return best_paths(speech, model, options)
 
 
-def alignment_model(speech: Speech, model: Model, alignment: Alignment) -> Model:
+def alignment_model(speech: TranscribedSpeech, model: Model, alignment: Alignment) -> Model:
     """The same Gaussians, estimated from the frames that they take but without the transforms."""
     unadapted = update(
         model, speech.total(_two_feature_statistics, model, alignment), UpdateOptions()
@@ -95,7 +101,7 @@ def alignment_model(speech: Speech, model: Model, alignment: Alignment) -> Model
 
 
 def _two_feature_statistics(
-    speech: Speech, model: Model, alignment: Alignment
+    speech: TranscribedSpeech, model: Model, alignment: Alignment
 ) -> Callable[[Shard], Statistics]:
     scorer = make_scorer(model.gaussians, model.states)
 

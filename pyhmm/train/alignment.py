@@ -16,7 +16,7 @@ from pyhmm.search.multiplex import SceneSearch
 from pyhmm.search.scorer import Scorer, make_scorer
 from pyhmm.search.searcher import Searcher
 from pyhmm.search.trellis import Pruning
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.statistics import Occupancy
 
 log = logging.getLogger(__name__)
@@ -50,14 +50,14 @@ class AlignOptions:
         )
 
 
-def best_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
+def best_paths(speech: TranscribedSpeech, model: Model, options: AlignOptions) -> Alignment:
     alignment, retries = zip(*speech.run(_align, model, options), strict=True)
     log.debug("%d utterances needed the retry beam", sum(retries))
     return _checked(speech, list(alignment))
 
 
 def _align(
-    speech: Speech, model: Model, options: AlignOptions
+    speech: TranscribedSpeech, model: Model, options: AlignOptions
 ) -> Callable[[Shard], tuple[Ints, int]]:
     scorer = boosted_scorer(speech, model, options.boost_silence)
     scales = options.scales_for(model)
@@ -74,11 +74,13 @@ def _align(
     return work
 
 
-def even_paths(speech: Speech, model: Model, options: AlignOptions) -> Alignment:
+def even_paths(speech: TranscribedSpeech, model: Model, options: AlignOptions) -> Alignment:
     return _checked(speech, list(speech.run(_align_evenly, model, options)))
 
 
-def _align_evenly(speech: Speech, model: Model, options: AlignOptions) -> Callable[[Shard], Ints]:
+def _align_evenly(
+    speech: TranscribedSpeech, model: Model, options: AlignOptions
+) -> Callable[[Shard], Ints]:
     def work(shard: Shard) -> Ints:
         graph, starts = speech.graphs(shard, model, options.scales_for(model).transition)
         seeds = np.array([zlib.crc32(u.encode()) for u in shard.utterances])
@@ -88,7 +90,7 @@ def _align_evenly(speech: Speech, model: Model, options: AlignOptions) -> Callab
 
 
 def all_paths(
-    speech: Speech,
+    speech: TranscribedSpeech,
     shard: Shard,
     model: Model,
     scorer: Scorer,
@@ -101,19 +103,21 @@ def all_paths(
     """
     graph, starts = speech.graphs(shard, model, 1.0)
     searcher = Searcher(graph.with_label_costs(model.transitions.costs(Scales(1, 1))), scorer)
-    features, nothing = speech.features(shard), np.zeros(0, np.int64)
+    features = speech.features(shard)
+    nothing = np.zeros(0, np.int64)
     parts: list[tuple[Ints, Ints, Floats, Ints]] = [(nothing, nothing, np.zeros(0), nothing)]
     for u, scene in np.argwhere(shares * (starts >= 0)[:, None]).tolist():
         first, end = shard.offsets[u : u + 2]
         for pruning in prunings:
             if found := searcher.posteriors(starts[u], features[first:end], pruning, scene=scene):
-                weights, scenes = shares[u, scene] * found.weights, np.full_like(found.ids, scene)
+                weights = shares[u, scene] * found.weights
+                scenes = np.full_like(found.ids, scene)
                 parts.append((first + found.frames, found.ids, weights, scenes))
                 break
     return Occupancy(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def boosted_scorer(speech: Speech, model: Model, boost: float) -> Scorer:
+def boosted_scorer(speech: TranscribedSpeech, model: Model, boost: float) -> Scorer:
     """With the likelihoods of the optional silence's states multiplied by `boost`."""
     boosts = np.zeros(len(model.states))
     if boost != 1:
@@ -122,7 +126,7 @@ def boosted_scorer(speech: Speech, model: Model, boost: float) -> Scorer:
     return make_scorer(model.gaussians, model.states, boosts)
 
 
-def by_utterance(speech: Speech, alignment: Alignment) -> dict[str, Ints]:
+def by_utterance(speech: TranscribedSpeech, alignment: Alignment) -> dict[str, Ints]:
     """Only the utterances that were aligned."""
     return {
         utterance: ids
@@ -132,7 +136,7 @@ def by_utterance(speech: Speech, alignment: Alignment) -> dict[str, Ints]:
     }
 
 
-def _checked(speech: Speech, alignment: Alignment) -> Alignment:
+def _checked(speech: TranscribedSpeech, alignment: Alignment) -> Alignment:
     if not any(ids.any() for ids in alignment):
         cure = "check that the transcripts belong to the audio, or widen the retry beam"
         raise InputError(f"no utterance could be aligned; {cure}", speech.data.path)

@@ -22,13 +22,15 @@ from pyhmm.formats.kaldi.table import (
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment, by_utterance
 from pyhmm.train.scenes import likeliest_scenes
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 
 log = logging.getLogger(__name__)
 _ALIGN = "run steps/align_si.sh"
 
 
-def write_alignment(folder: Path, speech: Speech, model: Model, alignment: Alignment) -> None:
+def write_alignment(
+    folder: Path, speech: TranscribedSpeech, model: Model, alignment: Alignment
+) -> None:
     """One archive a job, split as Kaldi splits the data. What failed is listed, not fatal."""
     aligned = by_utterance(speech, alignment)
     parts = speech.data.split(speech.jobs)
@@ -50,7 +52,8 @@ def write_transforms(folder: Path, source: FeatureSource, jobs: int) -> None:
     """`trans.N`, for the speakers of each job. Any that were there before are removed."""
     for stale in folder.glob("trans.[0-9]*"):
         stale.unlink()
-    speaker_of, transforms = source.data.speaker_of, source.transforms
+    speaker_of = source.data.speaker_of
+    transforms = source.transforms
     for job, utterances in enumerate(source.data.split(jobs) if transforms else (), 1):
         keys = {key for u in utterances for key in (u, speaker_of[u]) if key in transforms}
         with table_writer(folder / f"trans.{job}", encode_matrix) as archive:
@@ -62,7 +65,7 @@ def alignment_jobs(folder: Path) -> int:
     return len(job_archives(folder, "ali", _ALIGN))
 
 
-def read_alignment(folder: Path, speech: Speech, model: Model) -> Alignment:
+def read_alignment(folder: Path, speech: TranscribedSpeech, model: Model) -> Alignment:
     """`model` is the one that the alignments were made with."""
     alignment = [np.zeros(shard.offsets[-1], np.int32) for shard in speech.shards]
     places: dict[str, Ints] = {}

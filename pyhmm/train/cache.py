@@ -32,7 +32,8 @@ class ArrayCache:
     """Threads may share one, if no two ask for one key at once."""
 
     def __init__(self, keeps: bool = True) -> None:
-        self._free, self._lock = _MEMORY_BYTES * keeps, threading.Lock()
+        self._free = _MEMORY_BYTES * keeps
+        self._lock = threading.Lock()
         self._entries: dict[Hashable, _Entry] = {}
         self._file: BinaryIO | None = None
         self._end = 0
@@ -82,7 +83,8 @@ class ArrayCache:
     def _read(self, place: _Place) -> np.ndarray:
         assert self._file is not None
         array = np.empty(place.shape, place.dtype)
-        buffer, done = array.reshape(-1).view(np.uint8), 0
+        buffer = array.reshape(-1).view(np.uint8)
+        done = 0
         while done < len(buffer):
             done += os.preadv(self._file.fileno(), [buffer[done:].data], place.offset + done)
         return array

@@ -14,7 +14,7 @@ from pyhmm.model.model import Model
 from pyhmm.model.transitions import Transitions
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.moments import moments_by_group
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ def phone_tokens(ids: Ints, offsets: Ints, transitions: Transitions) -> tuple[In
     """A shard's N phones as (N, 3) triphones and N + 1 edges. Phone 0 is an unaligned utterance."""
     moves = np.flatnonzero(~transitions.is_self_loop[ids] & (ids > 0))
     edges = np.union1d(moves[1:][transitions.ends_phone[ids[moves[:-1]]]], offsets)
-    phones, is_edge = transitions.phone_of[ids[edges[:-1]]], np.isin(edges, offsets)
+    phones = transitions.phone_of[ids[edges[:-1]]]
+    is_edge = np.isin(edges, offsets)
     left = np.where(is_edge[:-1], 0, np.roll(phones, 1))
     right = np.where(is_edge[1:], 0, np.roll(phones, -1))
     return np.column_stack([left, phones, right]), edges
@@ -55,7 +56,8 @@ def place(
     ranks = ids - source.first_ids[source.slot_of[ids]]
     steps = np.column_stack([source.node_of[ids], source.pdf_class_of[ids], ranks])
     changed = [p for p, new in topologies.items() if outline(new) != outline(source.topologies[p])]
-    kept, utterance_of = ids > 0, rows_of(offsets)
+    kept = ids > 0
+    utterance_of = rows_of(offsets)
     paths: dict[tuple[int, int], Ints | None] = {}
     for token in np.flatnonzero(np.isin(triphones[:, 1], [*changed, *evenly])):
         first, end = edges[token : token + 2]
@@ -88,18 +90,24 @@ def even_path(topology: Topology, frames: int) -> Ints | None:
         for rank, (target, _) in enumerate(topology[node].arcs)
         if target == node
     }
-    spare, elastic, rows = frames - len(route), len(loops), []
+    spare = frames - len(route)
+    elastic = len(loops)
+    rows = []
     for node, rank in route:
         rows.append((node, topology[node].pdf_class, rank))
         if node in loops:
             extra = spare // elastic
             rows += [(node, topology[node].pdf_class, loops[node])] * extra
-            spare, elastic = spare - extra, elastic - 1
+            spare = spare - extra
+            elastic = elastic - 1
     return np.array(rows) if len(rows) == frames else None
 
 
 def context_statistics(
-    speech: Speech, alignment: Alignment, source: Transitions, evenly: Collection[int] = ()
+    speech: TranscribedSpeech,
+    alignment: Alignment,
+    source: Transitions,
+    evenly: Collection[int] = (),
 ) -> ContextStatistics:
     """For the topologies of the lang directory. Context-independent phones get context 0."""
     parts = speech.run(_context_moments, alignment, source, list(evenly))
@@ -114,9 +122,10 @@ def context_statistics(
 
 
 def _context_moments(
-    speech: Speech, alignment: Alignment, source: Transitions, evenly: Collection[int]
+    speech: TranscribedSpeech, alignment: Alignment, source: Transitions, evenly: Collection[int]
 ) -> Callable[[Shard], tuple[Ints, Floats]]:
-    topologies, fixed = speech.lang.topologies, speech.lang.context_independent
+    topologies = speech.lang.topologies
+    fixed = speech.lang.context_independent
 
     def work(shard: Shard) -> tuple[Ints, Floats]:
         placed = place(alignment[shard.number], shard.offsets, source, topologies, evenly)
@@ -131,7 +140,7 @@ def _context_moments(
 
 
 def convert(
-    speech: Speech,
+    speech: TranscribedSpeech,
     alignment: Alignment,
     source: Transitions,
     model: Model,
@@ -150,12 +159,12 @@ def convert(
     return list(speech.map(work))
 
 
-def grouped_moments(speech: Speech, groups: list[Ints], count: int) -> Floats:
+def grouped_moments(speech: TranscribedSpeech, groups: list[Ints], count: int) -> Floats:
     """(count, 1 + 2D) from each shard's group of each frame. Negative groups are left out."""
     return speech.total(_group_moments, groups, count)[0]
 
 
 def _group_moments(
-    speech: Speech, groups: list[Ints], count: int
+    speech: TranscribedSpeech, groups: list[Ints], count: int
 ) -> Callable[[Shard], tuple[Floats]]:
     return lambda shard: (moments_by_group(speech.features(shard), groups[shard.number], count),)

@@ -15,7 +15,7 @@ from pyhmm.model.model import Model
 from pyhmm.search.scorer import make_scorer
 from pyhmm.search.trellis import Pruning
 from pyhmm.train.alignment import Alignment, all_paths, best_paths, even_paths
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.statistics import Statistics, accumulate
 from pyhmm.train.trainer import Schedule, statistics
 from pyhmm.train.update import update
@@ -30,7 +30,9 @@ _LONGEST_UTTERANCE = 6_000  # frames; an unpruned pass costs their square
 _MIN_COUNT = 3.0  # rare phones have few frames at first
 
 
-def soft_start(speech: Speech, flat: Model, schedule: Schedule) -> tuple[Model, Alignment]:
+def soft_start(
+    speech: TranscribedSpeech, flat: Model, schedule: Schedule
+) -> tuple[Model, Alignment]:
     """Annealed Baum-Welch passes over a sample of the speech, and then an alignment of it all."""
     sample = _sample(speech)
     if not sample:
@@ -47,7 +49,9 @@ def soft_start(speech: Speech, flat: Model, schedule: Schedule) -> tuple[Model, 
     return model, best_paths(speech, model, schedule.align)
 
 
-def even_start(speech: Speech, flat: Model, schedule: Schedule) -> tuple[Model, Alignment]:
+def even_start(
+    speech: TranscribedSpeech, flat: Model, schedule: Schedule
+) -> tuple[Model, Alignment]:
     """Kaldi's way: each utterance is spread evenly over a random path through its transcript."""
     alignment = even_paths(speech, flat, schedule.align)
     return _updated(flat, statistics(speech, flat, alignment), schedule), alignment
@@ -57,7 +61,7 @@ def _updated(model: Model, stats: Statistics, schedule: Schedule) -> Model:
     return update(model, stats, replace(schedule.update, min_count=_MIN_COUNT))
 
 
-def _sample(speech: Speech) -> list[str]:
+def _sample(speech: TranscribedSpeech) -> list[str]:
     """A few minutes from across the shorter half, where the words can be in fewest places."""
     lengths = {
         utterance: int(frames)
@@ -76,7 +80,11 @@ def _sample(speech: Speech) -> list[str]:
 
 
 def _sum_over_paths(
-    speech: Speech, model: Model, sample: Collection[str], scale: float, beams: list[float]
+    speech: TranscribedSpeech,
+    model: Model,
+    sample: Collection[str],
+    scale: float,
+    beams: list[float],
 ) -> Callable[[Shard], Statistics]:
     scorer = make_scorer(model.gaussians, model.states)
     prunings = [Pruning(acoustic_scale=scale, beam=beam) for beam in beams]

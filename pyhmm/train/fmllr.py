@@ -46,9 +46,11 @@ class Adapter:
     def __init__(
         self, model: Model, aligner: Model, silence: Collection[int], options: FmllrOptions
     ) -> None:
-        self._aligner, self._options = aligner.pooled(), options
+        self._aligner = aligner.pooled()
+        self._options = options
         self._scorer = make_scorer(aligner.gaussians, self._aligner.states)
-        pool, is_silent = model.gaussians, np.isin(model.transitions.phone_of, list(silence))
+        pool = model.gaussians
+        is_silent = np.isin(model.transitions.phone_of, list(silence))
         self._weight_of = np.where(is_silent, options.silence_weight, 1.0)
         self._table = as_float32(
             np.column_stack([pool.means, np.ones_like(pool.means)]) / np.tile(pool.variances, 2)
@@ -68,32 +70,32 @@ class Adapter:
 
     @staticmethod
     def statistics(plain: Floats, averages: Floats) -> FmllrStatistics:
-        used, dim = averages[:, -1] > 0, plain.shape[1]
-        vectors, averages = np.ones((used.sum(), dim + 1), np.float32), averages[used]
+        used = averages[:, -1] > 0
+        dim = plain.shape[1]
+        vectors = np.ones((used.sum(), dim + 1), np.float32)
+        averages = averages[used]
         vectors[:, :dim] = plain[used]
         linear = averages[:, :dim].T.astype(np.float64) @ vectors
         count = averages[:, -1:].sum(axis=0, dtype=np.float64)
         return FmllrStatistics(count, linear, weighted_products(averages[:, dim:-1], vectors))
 
     def transform(self, stats: FmllrStatistics, start: Floats | None = None) -> Floats:
-        start, kind = self.identity if start is None else start, self._options.update_type
+        start = self.identity if start is None else start
+        kind = self._options.update_type
         if kind == "none" or stats.frames[0] < _MIN_FRAMES:
             return start
         count, linear, packed = stats
-        quadratic, dims = unpacked(packed), np.arange(len(linear))
+        quadratic = unpacked(packed)
+        dims = np.arange(len(linear))
         if kind == "full":
             return as_float32(best_rows(count[0], linear, quadratic, start, _SWEEPS))
-        square, cross, total = (
-            quadratic[dims, dims, dims],
-            quadratic[dims, dims, -1],
-            quadratic[:, -1, -1],
-        )
+        square = quadratic[dims, dims, dims]
+        cross = quadratic[dims, dims, -1]
+        total = quadratic[:, -1, -1]
         scales = np.ones(len(dims))
         if kind == "diag":  # with the best offset put in, each scale solves a quadratic
-            a, b = (
-                np.maximum(square - cross**2 / total, 1e-10),
-                linear[dims, dims] - cross * linear[:, -1] / total,
-            )
+            a = np.maximum(square - cross**2 / total, 1e-10)
+            b = linear[dims, dims] - cross * linear[:, -1] / total
             scales = (b + np.sqrt(b**2 + 4 * a * count)) / (2 * a)
         return as_float32(
             np.column_stack([np.diag(scales), (linear[:, -1] - scales * cross) / total])

@@ -14,7 +14,7 @@ from pyhmm.model.transitions import Transitions
 from pyhmm.search.scorer import make_scorer
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.moments import moments_by_group
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.statistics import Occupancy, accumulate
 from pyhmm.train.transforms import best_rows, unpacked, weighted_products
 
@@ -36,17 +36,19 @@ class _Rotation(NamedTuple):
 
 
 def estimate_lda(
-    speech: Speech, source: Transitions, alignment: Alignment, thinning: float
+    speech: TranscribedSpeech, source: Transitions, alignment: Alignment, thinning: float
 ) -> Floats:
     """(D, D) rows from the one that best tells the source's states apart to the least.
 
     Silence is left out. Within a state the result has unit variance.
     """
     moments, products = speech.total(_scatter, source, alignment, _stride(speech, thinning))
-    counts, sums = moments[moments[:, 0] > 0, :1], moments[moments[:, 0] > 0, 1:]
+    counts = moments[moments[:, 0] > 0, :1]
+    sums = moments[moments[:, 0] > 0, 1:]
     if counts.sum() <= len(counts):
         raise InputError("too little is aligned that is not silence; add speech", speech.data.path)
-    explained, mean = sums.T @ (sums / counts) / counts.sum(), sums.sum(axis=0) / counts.sum()
+    explained = sums.T @ (sums / counts) / counts.sum()
+    mean = sums.sum(axis=0) / counts.sum()
     within = products / counts.sum() - explained
     values, vectors = np.linalg.eigh(within)
     whitener = (vectors / np.sqrt(np.maximum(values, _RIDGE * values.mean()))).T
@@ -55,7 +57,7 @@ def estimate_lda(
 
 
 def _scatter(
-    speech: Speech, source: Transitions, alignment: Alignment, stride: int
+    speech: TranscribedSpeech, source: Transitions, alignment: Alignment, stride: int
 ) -> Callable[[Shard], _Scatter]:
     def work(shard: Shard) -> _Scatter:
         ids = _spoken(speech, source, alignment[shard.number], stride)
@@ -68,12 +70,16 @@ def _scatter(
     return work
 
 
-def with_mllt(speech: Speech, model: Model, alignment: Alignment, thinning: float) -> Model:
+def with_mllt(
+    speech: TranscribedSpeech, model: Model, alignment: Alignment, thinning: float
+) -> Model:
     """Rotate the means and the front end, and with it the features of `speech`."""
     counts, sums, products = speech.total(_rotation, model, alignment, _stride(speech, thinning))
-    pool, front_end = model.gaussians, model.front_end
+    pool = model.gaussians
+    front_end = model.front_end
     # Products about each Gaussian's mean, from those about the origin.
-    pull, precisions = sums - 0.5 * counts[:, None] * pool.means, 1 / pool.variances
+    pull = sums - 0.5 * counts[:, None] * pool.means
+    precisions = 1 / pool.variances
     cross = np.array([(pull * precision[:, None]).T @ pool.means for precision in precisions.T])
     scatters = unpacked(products) - cross - cross.transpose(0, 2, 1)
     identity = np.eye(pool.dim)
@@ -88,16 +94,15 @@ def with_mllt(speech: Speech, model: Model, alignment: Alignment, thinning: floa
 
 
 def _rotation(
-    speech: Speech, model: Model, alignment: Alignment, stride: int
+    speech: TranscribedSpeech, model: Model, alignment: Alignment, stride: int
 ) -> Callable[[Shard], _Rotation]:
-    scorer, precisions = make_scorer(model.gaussians, model.states), 1 / model.gaussians.variances
+    scorer = make_scorer(model.gaussians, model.states)
+    precisions = 1 / model.gaussians.variances
 
     def work(shard: Shard) -> _Rotation:
         ids = _spoken(speech, model.transitions, alignment[shard.number], stride)
-        features, occupancy = (
-            speech.features(shard)[ids > 0],
-            Occupancy.from_alignment(ids[ids > 0]),
-        )
+        features = speech.features(shard)[ids > 0]
+        occupancy = Occupancy.from_alignment(ids[ids > 0])
         weights = np.zeros(features.shape, np.float32)
         stats = accumulate(model, scorer, features, occupancy, averages=(precisions, weights))
         return _Rotation(stats.counts, stats.sums, weighted_products(weights, features))
@@ -105,11 +110,11 @@ def _rotation(
     return work
 
 
-def _stride(speech: Speech, thinning: float) -> int:
+def _stride(speech: TranscribedSpeech, thinning: float) -> int:
     return int(np.clip(speech.num_frames // _AMPLE_FRAMES, 1, max(thinning, 1)))
 
 
-def _spoken(speech: Speech, transitions: Transitions, ids: Ints, stride: int) -> Ints:
+def _spoken(speech: TranscribedSpeech, transitions: Transitions, ids: Ints, stride: int) -> Ints:
     """The alignment with 0 for silence, and for all but every so many frames."""
     is_speech = ~np.isin(transitions.phone_of, speech.lang.silence)
     return ids * (is_speech[ids] & (np.arange(len(ids)) % stride == 0))

@@ -35,7 +35,8 @@ def grow_to(model: Model, sizes: Ints, occupancies: Floats) -> Model:
     """Split until each state has its (S,) size. States of one codebook must agree on it."""
     random = np.random.default_rng(len(model.gaussians))
     while (wanting := (model.states.sizes < sizes) & (model.states.sizes > 0)).any():
-        states, books = model.states, model.states.codebooks
+        states = model.states
+        books = model.states.codebooks
         shares = states.pooled().weights[0] * (occupancies[states.owners] + 1e-3)
         loads = np.bincount(states.codebook_entries, shares)
         by_load = np.lexsort((-loads, rows_of(books.offsets)))
@@ -46,7 +47,8 @@ def grow_to(model: Model, sizes: Ints, occupancies: Floats) -> Model:
 
 def _split(model: Model, entries: Ints, random: np.random.Generator) -> Model:
     """Replace some entries of codebooks by two new Gaussians each. Shared covariances stay so."""
-    pool, states = model.gaussians, model.states
+    pool = model.gaussians
+    states = model.states
     parents = states.codebooks.gaussians[entries]
     steps = (
         _STEP * np.sqrt(pool.variances[parents]) * random.standard_normal((len(parents), pool.dim))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32
-from pyhmm.jit import leaf_kernel
+from pyhmm.jit import nonallocating_kernel
 
 TIE = 1e-4  # gains this close are equal, so that rounding does not choose between them
 
@@ -17,7 +17,7 @@ def moments_by_group(features: Floats, groups: Ints, count: int) -> Floats:
     return moments
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _add_moments(features: Floats, groups: Ints, moments: Floats) -> None:
     dim = features.shape[1]
     for frame in range(len(groups)):
@@ -51,7 +51,8 @@ def best_question(
     useful = np.flatnonzero((sizes > 0) & (sizes < len(moments)))
     if not len(useful):
         return None
-    total, yes = moments.sum(axis=0), answers[useful] @ moments
+    total = moments.sum(axis=0)
+    yes = answers[useful] @ moments
     gains = worth(yes) + worth(total - yes) - worth(total)
     best = np.argmax(gains >= gains.max() - TIE)
     return int(useful[best]), float(gains[best]), np.array([yes[best], total - yes[best]])
@@ -60,7 +61,8 @@ def best_question(
 def cheapest_merges(moments: Floats, floor: Floats) -> Iterator[tuple[int, int, float]]:
     """Bottom-up clustering: (i, j, loss) for each merge of row j into the lower row i."""
     moments, size = moments.copy(), len(moments)
-    own, alive = log_likelihood(moments, floor), np.ones(size, bool)
+    own = log_likelihood(moments, floor)
+    alive = np.ones(size, bool)
     losses = np.full((size, size), np.inf)
 
     def price(i: int, others: Ints) -> None:
@@ -73,6 +75,7 @@ def cheapest_merges(moments: Floats, floor: Floats) -> Iterator[tuple[int, int, 
         i, j = divmod(int(losses.argmin()), size)
         yield i, j, float(losses[i, j])
         moments[i] += moments[j]
-        own[i], alive[j] = log_likelihood(moments[i], floor), False
+        own[i] = log_likelihood(moments[i], floor)
+        alive[j] = False
         losses[j] = losses[:, j] = np.inf
         price(i, np.flatnonzero(alive & (np.arange(size) != i)))

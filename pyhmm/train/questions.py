@@ -34,7 +34,8 @@ def cluster_phones(
     A neighbour is heard through its nearer end, so one clustering would miss useful questions.
     """
     sets = [frozenset(phones) for phones in phone_sets]
-    phones, classes = stats.events[:, Key.PHONE], stats.events[:, Key.PDF_CLASS]
+    phones = stats.events[:, Key.PHONE]
+    classes = stats.events[:, Key.PDF_CLASS]
     set_of = np.full(1 + max(phones.max(), *map(max, sets)), len(sets))
     for number, members in enumerate(sets):
         set_of[list(members)] = number

@@ -7,13 +7,13 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
 from pyhmm.model.model import Model
 from pyhmm.search.scorer import Scorer, make_scorer, path_log_likelihoods
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 
 _NEGLIGIBLE = 1e-4
 
 
 def scene_posteriors(
-    speech: Speech,
+    speech: TranscribedSpeech,
     shard: Shard,
     model: Model,
     scorer: Scorer,
@@ -21,7 +21,8 @@ def scene_posteriors(
     given: Mapping[str, int] | None = None,
 ) -> Floats:
     """(U, K) along the paths `ids`. An utterance in `given` is certainly in that scene."""
-    count, scenes = len(shard.utterances), model.states.num_scenes
+    count = len(shard.utterances)
+    scenes = model.states.num_scenes
     known = np.array([(given or {}).get(utterance, -1) for utterance in shard.utterances])
     scores = np.where(np.arange(scenes) == known[:, None], 0.0, -np.inf)
     scores[known < 0] = np.log(model.states.scene_priors)
@@ -34,27 +35,34 @@ def scene_posteriors(
     return odds / odds.sum(axis=1, keepdims=True)
 
 
-def likeliest_scenes(speech: Speech, model: Model, alignment: list[Ints]) -> dict[str, str]:
+def likeliest_scenes(
+    speech: TranscribedSpeech, model: Model, alignment: list[Ints]
+) -> dict[str, str]:
     """For every utterance that was aligned."""
     names = model.states.scene_names
     found: dict[str, str] = {}
     for shard, posteriors in zip(
         speech.shards, all_scene_posteriors(speech, model, alignment), strict=True
     ):
-        paths, best = shard.split(alignment[shard.number]), posteriors.argmax(axis=1)
+        paths = shard.split(alignment[shard.number])
+        best = posteriors.argmax(axis=1)
         found |= {
             u: names[k] for u, k in zip(shard.utterances, best, strict=True) if paths[u].any()
         }
     return found
 
 
-def all_scene_posteriors(speech: Speech, model: Model, alignment: list[Ints]) -> list[Floats]:
+def all_scene_posteriors(
+    speech: TranscribedSpeech, model: Model, alignment: list[Ints]
+) -> list[Floats]:
     """Each shard's."""
     if model.states.num_scenes == 1:
         return [np.ones((len(shard.utterances), 1)) for shard in speech.shards]
     return list(speech.run(_weigh_scenes, model, alignment))
 
 
-def _weigh_scenes(speech: Speech, model: Model, alignment: list[Ints]) -> Callable[[Shard], Floats]:
+def _weigh_scenes(
+    speech: TranscribedSpeech, model: Model, alignment: list[Ints]
+) -> Callable[[Shard], Floats]:
     scorer = make_scorer(model.gaussians, model.states)
     return lambda shard: scene_posteriors(speech, shard, model, scorer, alignment[shard.number])

@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 # Shards depend on the data alone, so sums are taken in the same order for any number of jobs.
-_FEWEST_SHARDS, _SHARD_FRAMES = 8, (10_000, 130_000)
+_FEWEST_SHARDS = 8
+_SHARD_FRAMES = (10_000, 130_000)
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,14 @@ class Shard:
         return dict(zip(self.utterances, np.split(by_frame, self.offsets[1:-1]), strict=True))
 
 
-class Speech:
+class TranscribedSpeech:
     def __init__(
         self, source: FeatureSource, lang: Lang, jobs: int, shards: list[Shard] | None = None
     ) -> None:
-        self.source, self.data, self.lang, self.jobs = source, source.data, lang, jobs
+        self.source = source
+        self.data = source.data
+        self.lang = lang
+        self.jobs = jobs
         self.shards = shards or _cut({u: source.num_frames(u) for u in self._transcripts})
         self._cache = ArrayCache(keeps=shards is None)  # a job passes over its shards only once
 
@@ -90,7 +94,8 @@ class Speech:
         def load() -> list[Floats]:
             return [np.concatenate([self.source.load_plain(u) for u in shard.utterances])]
 
-        key, owner = ("plain", shard.number), self.source.front_end
+        key = ("plain", shard.number)
+        owner = self.source.front_end
         return (self._cache.get(key, owner, load) if keep else load())[0]
 
     def graphs(self, shard: Shard, model: Model, transition_scale: float) -> tuple[Graph, Ints]:
@@ -105,7 +110,7 @@ class Speech:
         *parts, starts = self._cache.get(key, model.context, build)
         return Graph(*parts), starts
 
-    def utterances_also_in(self, other: "Speech") -> list[str]:
+    def utterances_also_in(self, other: "TranscribedSpeech") -> list[str]:
         """Those with the id, words and length of one there, or with its features or audio."""
         theirs = {mark for marks in other._marks().values() for mark in marks}
         return [u for u, marks in self._marks().items() if not theirs.isdisjoint(marks)]
@@ -137,7 +142,8 @@ class Speech:
 
     @cached_property
     def _transcripts(self) -> dict[str, list[int]]:
-        path, text = self.data.path / "text", self.data.transcripts(self.lang.words)
+        path = self.data.path / "text"
+        text = self.data.transcripts(self.lang.words)
         usable = [u for u in self.source.utterances if u in text]
         if not usable:
             raise InputError("no utterance with features is here; check the utterance ids", path)
@@ -147,7 +153,8 @@ class Speech:
         ids = {u: self.lang.word_ids(text[u], path, self.data.transcript_line(u)) for u in usable}
         words = [(word, u) for u in usable for word in text[u]]
         if unknown := [(word, u) for word, u in words if word not in self.lang.words]:
-            word, line = unknown[0][0], self.data.transcript_line(unknown[0][1])
+            word = unknown[0][0]
+            line = self.data.transcript_line(unknown[0][1])
             problem = f'{len(unknown)} of {len(words)} words, such as "{word}", are unknown'
             if len(unknown) == len(words):
                 cure = "use the lexicon's words, in the lexicon's letter case"
@@ -156,19 +163,20 @@ class Speech:
         return ids
 
 
-def _checksum(speech: Speech) -> Callable[[Shard], int]:
+def _checksum(speech: TranscribedSpeech) -> Callable[[Shard], int]:
     return lambda shard: zlib.crc32(speech.features(shard).reshape(-1).data)
 
 
 def _by_number(
-    task: Callable[..., Callable[[Shard], Result]], speech: Speech, *arguments: Any
+    task: Callable[..., Callable[[Shard], Result]], speech: TranscribedSpeech, *arguments: Any
 ) -> Callable[[int], Result]:
     work = task(speech, *arguments)
     return lambda number: work(speech.shards[number])
 
 
 def _cut(lengths: dict[str, int]) -> list[Shard]:
-    names, edges = list(lengths), offsets_of(list(lengths.values()))
+    names = list(lengths)
+    edges = offsets_of(list(lengths.values()))
     total = int(edges[-1])
     count = -(-total // np.clip(total // _FEWEST_SHARDS + 1, *_SHARD_FRAMES))
     cuts = np.unique([0, *np.searchsorted(edges, np.arange(1, count) * total / count), len(names)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges, sum_rows
-from pyhmm.jit import float32, inline_kernel, leaf_kernel
+from pyhmm.jit import float32, inline_kernel, nonallocating_kernel
 from pyhmm.model.model import Model
 from pyhmm.search.lanes import LANES, fma, load, splat, store
 from pyhmm.search.scorer import Block, Scorer, aligned_zeros, make_block, scorable, score_gaussians
@@ -70,13 +70,15 @@ class Statistics(NamedTuple):
     @classmethod
     def of_prior(cls, model: Model, frames: float) -> "Statistics":
         """As if each Gaussian had emitted so many frames. An update then is a MAP estimate."""
-        pool, states = model.gaussians, model.states
+        pool = model.gaussians
+        states = model.states
         each = (
             frames if pool.scalar_of is None else frames * pool.num_parameters / pool.means.size / 2
         )
         stats = cls.zeros(model)
         stats.weight_counts[:] = frames * states.weights * states.scene_priors[:, None]
-        stats.counts[:], stats.sums[:] = each, each * pool.means
+        stats.counts[:] = each
+        stats.sums[:] = each * pool.means
         for number, covariance in enumerate(pool.covariances if pool.is_full else ()):
             means = pool.means[pool.covariance_of == number]
             stats.squares[number] = each * (means.T @ means + len(means) * covariance).ravel()
@@ -155,7 +157,8 @@ def frame_averages(
     model: Model, scorer: Scorer, features: Floats, occupancy: Occupancy, table: Floats
 ) -> Floats:
     """(T, W) the rows of a (G, W) table, each times its Gaussian's share of the frame."""
-    averages, none = np.zeros((len(features), table.shape[1]), np.float32), np.zeros((0, 0))
+    averages = np.zeros((len(features), table.shape[1]), np.float32)
+    none = np.zeros((0, 0))
     unused = Statistics(none.ravel(), none, none.ravel(), none, none, np.zeros(1))
     _run(
         model, scorer, features, occupancy, unused, _Outputs(_NOTHING, as_float32(table), averages)
@@ -184,7 +187,8 @@ def _run(
     )
     gaussians = as_int32(model.states.gaussians)
     covariances = as_int32(model.gaussians.covariance_of[gaussians])
-    block, width = make_block(scorer), -(-2 * model.dim // LANES) * LANES
+    block = make_block(scorer)
+    width = -(-2 * model.dim // LANES) * LANES
     scratch = _Scratch(
         np.zeros(len(block.densities), np.float32),
         aligned_zeros(width),
@@ -194,7 +198,7 @@ def _run(
     _accumulate(scorer, block, scorable(scorer, features), items, pool, scratch, stats, outputs)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _accumulate(
     scorer: Scorer,
     block: Block,
@@ -206,7 +210,9 @@ def _accumulate(
     outputs: _Outputs,
 ) -> None:
     for book in range(len(scorer.book_sizes)):
-        size, begin, end = scorer.book_sizes[book], items.offsets[book], items.offsets[book + 1]
+        size = scorer.book_sizes[book]
+        begin = items.offsets[book]
+        end = items.offsets[book + 1]
         for first in range(begin, end if size else 0, LANES):
             block.clock[0] += 1
             for lane in range(min(LANES, end - first)):
@@ -216,9 +222,12 @@ def _accumulate(
             score_gaussians(scorer, block, book)
             for lane in range(min(LANES, end - first)):
                 item = items.order[first + lane]
-                scene, base = items.scenes[item], scorer.weight_offsets[items.states[item]]
-                weights, shares = scorer.weights[scene, base:], scratch.shares[:size]
-                total, frame = float32(1e-37), items.frames[item]
+                scene = items.scenes[item]
+                base = scorer.weight_offsets[items.states[item]]
+                weights = scorer.weights[scene, base:]
+                shares = scratch.shares[:size]
+                total = float32(1e-37)
+                frame = items.frames[item]
                 for m in range(size):
                     shares[m] = weights[m] * block.densities[m, lane]
                     total += shares[m]
@@ -253,9 +262,11 @@ def _add_frame(
     scratch: _Scratch,
     stats: Statistics,
 ) -> None:
-    width, owed = len(scratch.row), 0.0
+    width = len(scratch.row)
+    owed = 0.0
     for d in range(len(x)):
-        scratch.row[d], scratch.row[len(x) + d] = x[d], x[d] * x[d]
+        scratch.row[d] = x[d]
+        scratch.row[len(x) + d] = x[d] * x[d]
     for m in range(len(shares)):
         stats.weight_counts[scene, base + m] += shares[m]
         if len(shares) <= _SMALL_CODEBOOK or shares[m] > 0:  # a branch costs more than it saves
@@ -266,7 +277,8 @@ def _add_frame(
                 store(scratch.moments, place, added)
     for m in range(len(shares) if pool.is_full else 0):
         # Neighbours that share a covariance add the frame's square once.
-        owed, covariance = owed + shares[m], pool.covariances[base + m]
+        owed = owed + shares[m]
+        covariance = pool.covariances[base + m]
         if owed > 0 and (m == len(shares) - 1 or pool.covariances[base + m + 1] != covariance):
             for d in range(len(x)):
                 _add_scaled(stats.squares[covariance, d * len(x) :], owed * x[d], x)

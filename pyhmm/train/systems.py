@@ -20,7 +20,7 @@ from pyhmm.train.flat_start import even_start, soft_start
 from pyhmm.train.moments import mean_and_variance
 from pyhmm.train.questions import Question, questions_to_ask
 from pyhmm.train.sizes import supported_leaves
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.trainer import Schedule, Trained, reestimate
 from pyhmm.train.tree import build_tree, monophone_map
 from pyhmm.train.update import variance_floor
@@ -39,7 +39,9 @@ class TreeOptions:
     keep_tree: bool = False  # the source's
 
 
-def train_monophones(speech: Speech, schedule: Schedule, evenly: bool = False) -> Trained:
+def train_monophones(
+    speech: TranscribedSpeech, schedule: Schedule, evenly: bool = False
+) -> Trained:
     """`evenly` starts from one even alignment, as Kaldi does."""
     lang = speech.lang
     _check_cover(lang, lang.phone_sets, "phones/sets.int")
@@ -53,7 +55,11 @@ def train_monophones(speech: Speech, schedule: Schedule, evenly: bool = False) -
 
 
 def train_triphones(
-    speech: Speech, source: Model, alignment: Alignment, tree: TreeOptions, schedule: Schedule
+    speech: TranscribedSpeech,
+    source: Model,
+    alignment: Alignment,
+    tree: TreeOptions,
+    schedule: Schedule,
 ) -> Trained:
     """`alignment` was made with `source`, whose features and topologies may be others."""
     lang = speech.lang
@@ -75,9 +81,11 @@ def train_triphones(
 def _grow_tree(
     lang: Lang, stats: ContextStatistics, tree: TreeOptions, floor: Floats, schedule: Schedule
 ) -> ContextMap:
-    roots, merge_below = lang.roots, tree.merge_below
+    roots = lang.roots
+    merge_below = tree.merge_below
     if tree.tied_mixtures:  # merging leaves would tie states that have different codebooks
-        roots, merge_below = [replace(root, shared=False) for root in roots], 0
+        roots = [replace(root, shared=False) for root in roots]
+        merge_below = 0
     spoken = stats.moments[~np.isin(stats.events[:, Key.PHONE], lang.silence), 0]
     leaves = tree.max_leaves or supported_leaves(spoken, schedule.gaussians)
     log.debug("growing at most %d leaves and %d Gaussians", leaves, schedule.gaussians)
@@ -88,7 +96,7 @@ def _grow_tree(
 
 
 def tied_gaussians(
-    speech: Speech, context: ContextMap, stats: ContextStatistics, floor: Floats
+    speech: TranscribedSpeech, context: ContextMap, stats: ContextStatistics, floor: Floats
 ) -> Model:
     """A model of one Gaussian a state, with the lang directory's topologies."""
     moments = sum_rows(stats.moments, context.states_of(stats.events), _num_states(context))
@@ -98,15 +106,16 @@ def tied_gaussians(
     return _single_gaussians(speech, context, moments, floor)
 
 
-def _with_codebooks(speech: Speech, model: Model, stats: ContextStatistics, floor: Floats) -> Model:
+def _with_codebooks(
+    speech: TranscribedSpeech, model: Model, stats: ContextStatistics, floor: Floats
+) -> Model:
     """Give the states at each position of each root the one Gaussian of a monophone."""
-    lang, transitions = speech.lang, model.transitions
+    lang = speech.lang
+    transitions = model.transitions
     plain = monophone_map([root.phones for root in lang.roots], lang.topologies)
     events = np.zeros((transitions.num_ids, len(Key)), np.int64)
-    events[:, Key.PHONE], events[:, Key.PDF_CLASS] = (
-        transitions.phone_of[1:],
-        transitions.pdf_class_of[1:],
-    )
+    events[:, Key.PHONE] = transitions.phone_of[1:]
+    events[:, Key.PDF_CLASS] = transitions.pdf_class_of[1:]
     books = np.zeros(len(model.states), np.int64)
     books[transitions.state_of[1:]] = plain.states_of(events)
     pool = tied_gaussians(speech, plain, stats, floor).gaussians
@@ -127,7 +136,9 @@ def _num_states(context: ContextMap) -> int:
     return -int(context.children[context.children != NO_ANSWER].min())
 
 
-def _single_gaussians(speech: Speech, context: ContextMap, moments: Floats, floor: Floats) -> Model:
+def _single_gaussians(
+    speech: TranscribedSpeech, context: ContextMap, moments: Floats, floor: Floats
+) -> Model:
     means, variances = mean_and_variance(moments)
     return Model(
         Gaussians.unshared(means, np.maximum(variances, floor)),

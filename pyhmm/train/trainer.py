@@ -18,7 +18,7 @@ from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths
 from pyhmm.train.checkpoints import Checkpoints, Progress, load_progress, save_progress
 from pyhmm.train.mixup import mix_up
 from pyhmm.train.scenes import scene_posteriors
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.statistics import Occupancy, Statistics, accumulate
 from pyhmm.train.update import UpdateOptions, drop_starved, update
 
@@ -42,7 +42,7 @@ class Schedule:
     update: UpdateOptions = field(default_factory=UpdateOptions)
     revise: Callable[[Model, Statistics], Model] | None = None  # in place of the usual update
     # At these iterations, `transform` gives the speech new features, and the model to suit them.
-    transform: Callable[[Speech, Model, Alignment], Model] | None = None
+    transform: Callable[[TranscribedSpeech, Model, Alignment], Model] | None = None
     transform_at: frozenset[int] = frozenset()
     checkpoints: Checkpoints | None = None
 
@@ -54,7 +54,9 @@ class Trained:
     occupancies: Floats  # (S,) frames
 
 
-def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Schedule) -> Trained:
+def reestimate(
+    speech: TranscribedSpeech, model: Model, alignment: Alignment, schedule: Schedule
+) -> Trained:
     """Viterbi iterations use `alignment` until the schedule first realigns."""
     start = len(model.gaussians)
     path = _checkpoint_path(speech, model, alignment, schedule)
@@ -65,7 +67,8 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
         state = _iterate(speech, state, schedule, start)
         if path:
             save_progress(path, state)
-    model, alignment = state.model, state.alignment
+    model = state.model
+    alignment = state.alignment
     if schedule.baum_welch:
         alignment = best_paths(speech, model, schedule.align)
     if not state.iteration:
@@ -73,9 +76,13 @@ def reestimate(speech: Speech, model: Model, alignment: Alignment, schedule: Sch
     return Trained(model, alignment, state.occupancies)
 
 
-def _iterate(speech: Speech, state: Progress, schedule: Schedule, start: int) -> Progress:
+def _iterate(
+    speech: TranscribedSpeech, state: Progress, schedule: Schedule, start: int
+) -> Progress:
     """`start` is the number of Gaussians before the first iteration."""
-    iteration, model, alignment = state.iteration + 1, state.model, state.alignment
+    iteration = state.iteration + 1
+    model = state.model
+    alignment = state.alignment
     options = schedule.align
     if iteration == 1 and schedule.first_beam is not None:
         options = replace(options, beam=schedule.first_beam)
@@ -86,7 +93,8 @@ def _iterate(speech: Speech, state: Progress, schedule: Schedule, start: int) ->
         model = schedule.transform(speech, model, alignment)
     tags = schedule.tags if iteration <= schedule.tagged_until else None
     stats = statistics(speech, model, alignment, tags, options if sums else None)
-    average, size = stats.log_likelihood[0] / stats.frames, f"{len(model.gaussians)} Gaussians"
+    average = stats.log_likelihood[0] / stats.frames
+    size = f"{len(model.gaussians)} Gaussians"
     fit = f"log-likelihood {average:.4f} a frame over {stats.frames:.0f} frames"
     report = f"iteration {iteration}: {size}, {fit}"
     log.debug("%s", report)
@@ -103,7 +111,7 @@ def _iterate(speech: Speech, state: Progress, schedule: Schedule, start: int) ->
 
 
 def _checkpoint_path(
-    speech: Speech, model: Model, alignment: Alignment, schedule: Schedule
+    speech: TranscribedSpeech, model: Model, alignment: Alignment, schedule: Schedule
 ) -> Path | None:
     if schedule.checkpoints is None:
         return None
@@ -112,7 +120,7 @@ def _checkpoint_path(
     return schedule.checkpoints.path(model_digest(model), speech.digest, paths, plan)
 
 
-def _resumed(speech: Speech, state: Progress, start: Model) -> Progress:
+def _resumed(speech: TranscribedSpeech, state: Progress, start: Model) -> Progress:
     log.info("resuming after iteration %d", state.iteration)
     for report in state.reports:
         log.debug("%s", report)
@@ -125,7 +133,7 @@ def _resumed(speech: Speech, state: Progress, start: Model) -> Progress:
     return replace(state, model=state.model.with_transitions(transitions))
 
 
-def finished(speech: Speech, model: Model, alignment: Alignment) -> Trained:
+def finished(speech: TranscribedSpeech, model: Model, alignment: Alignment) -> Trained:
     """A model that needs no further training, with its alignment."""
     return Trained(model, alignment, state_occupancies(model, statistics(speech, model, alignment)))
 
@@ -135,7 +143,7 @@ def state_occupancies(model: Model, stats: Statistics) -> Floats:
 
 
 def statistics(
-    speech: Speech,
+    speech: TranscribedSpeech,
     model: Model,
     alignment: Alignment,
     tags: Mapping[str, int] | None = None,
@@ -149,7 +157,7 @@ def statistics(
 
 
 def _accumulate(
-    speech: Speech,
+    speech: TranscribedSpeech,
     model: Model,
     alignment: Alignment,
     tags: Mapping[str, int] | None,

@@ -29,9 +29,11 @@ def weighted_products(weights: Floats, vectors: Floats) -> Floats:
 @reordering_kernel
 def _multiply_pairs(vectors: Floats, products: Floats) -> None:
     for frame in range(len(vectors)):
-        x, start = vectors[frame], 0
+        x = vectors[frame]
+        start = 0
         for i in range(len(x)):
-            row, factor = products[frame, start:], x[i]
+            row = products[frame, start:]
+            factor = x[i]
             for j in range(i + 1):
                 row[j] = factor * x[j]
             start += i + 1
@@ -45,7 +47,8 @@ def unpacked(packed: Floats) -> Floats:
 @cache
 def _places(size: int) -> Ints:
     rows, columns = np.indices((size, size))
-    high, low = np.maximum(rows, columns), np.minimum(rows, columns)
+    high = np.maximum(rows, columns)
+    low = np.minimum(rows, columns)
     return high * (high + 1) // 2 + low
 
 
@@ -75,18 +78,21 @@ def _sweep(
 ) -> None:
     """`cofactors` is the transposed inverse of A, and is kept so by Sherman and Morrison's rule."""
     dim, size = rows.shape
-    pull, change = scratch[0], scratch[1]
+    pull = scratch[0]
+    change = scratch[1]
     for step in range(sweeps * dim):
         i = step % dim
         own = cofactors[i]
         for e in range(size):
             pull[e] = _dot(own, inverses[i, e])
-        a, b = _dot(own, pull), _dot(own, targets[i])
+        a = _dot(own, pull)
+        b = _dot(own, targets[i])
         root = np.sqrt(b * b + 4 * a * count)
         alpha = 2 * count / (b + root if b >= 0 else b - root)  # the root of the greater objective
         for e in range(size):
             new = alpha * pull[e] + targets[i, e]
-            change[e], rows[i, e] = new - rows[i, e], new
+            change[e] = new - rows[i, e]
+            rows[i, e] = new
         ratio = 1 + _dot(own, change)
         for j in range(dim):
             if j != i:

@@ -148,7 +148,8 @@ def _merge(
 ) -> list[int]:
     """The state of each leaf."""
     moments = np.array([stats.moments[leaf.rows].sum(axis=0) for leaf in leaves])
-    roots, states = np.array([leaf.root for leaf in leaves]), np.arange(len(leaves))
+    roots = np.array([leaf.root for leaf in leaves])
+    states = np.arange(len(leaves))
     for root in np.unique(roots):
         members = np.flatnonzero((roots == root) & (moments[:, 0] > 0))
         for kept, merged, loss in cheapest_merges(moments[members], floor):

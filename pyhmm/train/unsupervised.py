@@ -54,12 +54,14 @@ def estimate_transforms(passes: TwoPasses, jobs: int, threads_each: int) -> Tran
 
 
 def _estimate_part(passes: TwoPasses, count: int, threads: int) -> Callable[[int], _Part]:
-    source, data = passes.source, passes.source.data
+    source = passes.source
+    data = passes.source.data
     first, second = (
         Adapter(passes.model, m, passes.silence, passes.options)
         for m in (passes.aligner, passes.model)
     )
-    with_features, parts = set(source.utterances), data.split(count)
+    with_features = set(source.utterances)
+    parts = data.split(count)
 
     def estimate(
         adapter: Adapter,
@@ -86,7 +88,8 @@ def _estimate_part(passes: TwoPasses, count: int, threads: int) -> Callable[[int
 
     def work(job: int) -> _Part:
         utterances = [u for u in parts[job] if u in with_features]
-        archives, unheard = passes.first_lattices, dict.fromkeys(utterances)
+        archives = passes.first_lattices
+        unheard = dict.fromkeys(utterances)
         # Those of other jobs are read only if they were split otherwise.
         heard = _lattices(
             [*archives[job : job + 1], *archives[:job], *archives[job + 1 :]], unheard

@@ -14,7 +14,8 @@ from pyhmm.train.statistics import Statistics
 _MIN_WEIGHT = 1e-5
 _CODEBOOK_PRIOR = 5.0  # frames
 _MIN_VARIANCE = 1e-6  # for a feature that never varies
-_MIN_TRANSITION, _MIN_SLOT_COUNT = 0.01, 5.0
+_MIN_TRANSITION = 0.01
+_MIN_SLOT_COUNT = 5.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class UpdateOptions:
 
 
 def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
-    pool, id_counts = model.gaussians, stats.id_counts
+    pool = model.gaussians
+    id_counts = stats.id_counts
     if pool.scalar_of is None:
         pool = update_gaussians(pool, stats, options)
     else:  # its many states are mere combinations, too rare for transitions of their own
@@ -41,7 +43,8 @@ def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
 
 
 def update_gaussians(pool: Gaussians, stats: Statistics, options: UpdateOptions) -> Gaussians:
-    counts, size = stats.counts[:, None], len(pool.covariances)
+    counts = stats.counts[:, None]
+    size = len(pool.covariances)
     enough = max(options.min_count, 1e-3)
     means = np.where(counts >= enough, stats.sums / np.maximum(counts, enough), pool.means)
 
@@ -90,7 +93,8 @@ def variance_floor(overall: Floats, options: UpdateOptions) -> Floats:
 
 
 def _overall_variance(pool: Gaussians, stats: Statistics) -> Floats:
-    frames, squares = max(stats.counts.sum(), 1e-3), stats.squares.sum(axis=0)
+    frames = max(stats.counts.sum(), 1e-3)
+    squares = stats.squares.sum(axis=0)
     diagonal = squares[:: pool.dim + 1] if pool.is_full else squares
     return diagonal / frames - (stats.sums.sum(axis=0) / frames) ** 2
 
@@ -114,7 +118,8 @@ def update_weights(states: States, counts: Floats, scene_prior: float = 0.0) -> 
         totals = states.sum_by_state(counts)[:, states.owners]
         return np.where(totals > 1e-3, counts / np.maximum(totals, 1e-3), otherwise)
 
-    leaders, components = states.tied_to[:, states.owners], np.arange(counts.shape[1])
+    leaders = states.tied_to[:, states.owners]
+    components = np.arange(counts.shape[1])
     cells = leaders * counts.shape[1] + components
     tied = np.bincount(cells.ravel(), counts.ravel(), counts.size)[cells]
     overall = proportions(_toward_codebooks(states, counts.sum(axis=0))[None], np.zeros(1))
@@ -129,7 +134,8 @@ def _toward_codebooks(states: States, counts: Floats) -> Floats:
     """(M,) counts, with some frames of its codebook's added to each state that shares one."""
     if len(states.codebooks) == len(states):
         return counts
-    entries, books = states.codebook_entries, states.codebooks.of_state[states.owners]
+    entries = states.codebook_entries
+    books = states.codebooks.of_state[states.owners]
     shares = (
         np.bincount(entries, counts)[entries] / np.maximum(np.bincount(books, counts), 1e-3)[books]
     )
@@ -137,7 +143,8 @@ def _toward_codebooks(states: States, counts: Floats) -> Floats:
 
 
 def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitions:
-    slots, counts = transitions.slot_of[1:], id_counts[1:]
+    slots = transitions.slot_of[1:]
+    counts = id_counts[1:]
     totals = np.bincount(slots, counts)[slots]
     probabilities = counts / np.maximum(totals, _MIN_SLOT_COUNT)
     for _ in range(3):  # flooring and normalising undo each other a little

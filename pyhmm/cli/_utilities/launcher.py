@@ -37,7 +37,8 @@ class Request:
     def jobs(self) -> list[Job]:
         if not self.name:
             return [self.template]
-        log, command = str(self.template.log), self.template.command
+        log = str(self.template.log)
+        command = self.template.command
         return [
             Job(Path(log.replace(self.name, n)), command.replace(self.name, n))
             for n in map(str, self.numbers)
@@ -74,7 +75,8 @@ def read_request(parser: Parser, words: list[str]) -> Request:
         asked = words in (["-h"], ["--help"])
         parser.print_help(sys.stdout if asked else sys.stderr)
         parser.exit(0 if asked else 2)
-    options, array = [], None
+    options = []
+    array = None
     while words:
         if words[0].startswith("-"):
             size = 1 + _VALUES_TAKEN.get(words[0], 1)
@@ -86,10 +88,13 @@ def read_request(parser: Parser, words: list[str]) -> Request:
         words = words[size:]
     if len(words) < 2:
         raise InputError("the log file or the command is missing; give both")
-    log, command = words[0], " ".join(map(_quoted, words[1:]))
+    log = words[0]
+    command = " ".join(map(_quoted, words[1:]))
     if array is None:
         return Request(Job(Path(log), command), options)
-    name, first, last = array[1], int(array[2]), int(array[3] or array[2])
+    name = array[1]
+    first = int(array[2])
+    last = int(array[3] or array[2])
     if first > last or (array[3] and first == 0):
         raise InputError(f"{array[0]} is not a range of jobs; count upwards from 1 or more")
     if last > first and name not in log:

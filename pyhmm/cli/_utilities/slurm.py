@@ -57,7 +57,8 @@ def run(parser: Parser, words: list[str]) -> None:
     """
     parser.usage = _USAGE
     request = launcher.read_request(parser, words)
-    submission, client = submission_for(request.options), Client()
+    submission = submission_for(request.options)
+    client = Client()
     for job in request.jobs:
         job.log.parent.mkdir(parents=True, exist_ok=True)
         if job.log.is_file():  # or a job that never starts would seem to have run
@@ -89,7 +90,8 @@ def _sbatch_words(request: Request, submission: Submission, folder: Path) -> lis
     }
     settings = "".join(f"{key}={shlex.quote(str(value))}\n" for key, value in values.items())
     write_bytes(folder / "job.sh", os.fsencode(f"#!/usr/bin/env bash\n{settings}{_SCRIPT}"))
-    limit, output = launcher.jobs_limit(request), f"{str(folder).replace('%', '%%')}/output.%a"
+    limit = launcher.jobs_limit(request)
+    output = f"{str(folder).replace('%', '%%')}/output.%a"
     named = any(word.startswith(("-J", "--job-name")) for word in submission.words)
     return [
         *submission.words,
@@ -103,7 +105,9 @@ def _sbatch_words(request: Request, submission: Submission, folder: Path) -> lis
 
 class _Array:
     def __init__(self, client: Client, request: Request, folder: Path, threads: int) -> None:
-        self._client, self._folder, self._threads = client, folder, threads
+        self._client = client
+        self._folder = folder
+        self._threads = threads
         self._jobs = dict(zip(request.numbers, request.jobs, strict=True))
         self._statuses: dict[int, int] = {}
         self._silent_since: dict[int, float] = {}
@@ -158,7 +162,8 @@ class _Array:
         silence = self._age() - self._silent_since.setdefault(number, self._age())
         if state.name in ("COMPLETED", "UNLISTED") and silence < _FILE_SYSTEM_DELAY:
             return
-        self._statuses[number], self._any_lost = 1, True
+        self._statuses[number] = 1
+        self._any_lost = True
         self._end_log(job, self._explain(number, state))
 
     def _explain(self, number: int, state: State) -> str:

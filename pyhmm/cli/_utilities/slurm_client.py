@@ -66,7 +66,8 @@ class Client:
     def submit(self, words: list[str]) -> None:
         status, output, errors = self._call(words)
         if found := _SUBMITTED.search(output):
-            self.id, self._cluster = found[1], [f"--clusters={found[2]}"] if found[2] else []
+            self.id = found[1]
+            self._cluster = [f"--clusters={found[2]}"] if found[2] else []
         elif self.is_cancelled():
             raise KeyboardInterrupt
         else:

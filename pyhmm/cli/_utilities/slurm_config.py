@@ -48,7 +48,8 @@ class _Config:
 
 def submission_for(options: Iterable[list[str]]) -> Submission:
     """Long options follow the rules, and short ones are sbatch's own, bar some of Grid Engine's."""
-    settings, own = {}, []
+    settings = {}
+    own = []
     for name, *values in options:
         if name == "-pe":
             settings["num_threads"] = values[1]
@@ -76,7 +77,9 @@ def _read_config(given: str | None) -> _Config:
 
 
 def _parse(lines: Iterable[tuple[int, str]], path: Path | None) -> _Config:
-    command, rules, defaults = [], {}, {}
+    command = []
+    rules = {}
+    defaults = {}
     for number, line in lines:
         try:
             words = list(map(os.path.expandvars, shlex.split(line, comments=True)))

@@ -100,7 +100,8 @@ def _outputs(parser: Parser, args: Namespace) -> tuple[int, dict[int, str]]:
         if not args.output:
             parser.error("give a file for each part, or -j")
         return len(args.output), dict(enumerate(args.output))
-    num_parts, part = args.j[0], args.j[1] - args.one_based
+    num_parts = args.j[0]
+    part = args.j[1] - args.one_based
     if not 0 <= part < num_parts or len(args.output) > 1:
         parser.error(f"-j takes one of its {num_parts} parts and at most one output")
     return num_parts, {part: args.output[0] if args.output else "-"}

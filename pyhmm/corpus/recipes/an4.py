@@ -64,7 +64,8 @@ def _read_part(corpus: Path, part: str) -> list[Utterance]:
         match = _FILE_ID.fullmatch(file_id)
         if match is None or match["name"] not in words_of:
             raise InputError(f'"{file_id}" has no transcript; {_CURE}', file_ids, line)
-        speaker, prompt = match["speaker"], match["prompt"]
+        speaker = match["speaker"]
+        prompt = match["prompt"]
         wav = require_file(corpus / f"wav/{file_id}.wav", _CURE)
         tags = {"gender": speaker[0], "style": "census" if prompt[:3] == "cen" else "prompted"}
         words = words_of[match["name"]]

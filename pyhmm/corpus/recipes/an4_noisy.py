@@ -14,8 +14,10 @@ from pyhmm.corpus.utterance import Utterance
 from pyhmm.errors import InputError
 
 _SEEN, _UNSEEN = ("chainsaw", "helicopter", "rain"), ("fire", "sea")  # and babble, which is seen
-_TRAIN_SNRS, _TEST_SNRS = (20, 15, 10, 5), (20, 10, 5)
-_BABBLE_TALKERS, _BABBLE_SECONDS = 8, 60
+_TRAIN_SNRS = (20, 15, 10, 5)
+_TEST_SNRS = (20, 10, 5)
+_BABBLE_TALKERS = 8
+_BABBLE_SECONDS = 60
 
 
 def prepare(

@@ -74,14 +74,16 @@ def _choose_sets(data: Path) -> dict[str, tuple[DataDir, list[str]]]:
         cure = "give a folder that holds train/ or data/train/, or one data directory"
         raise InputError(f"no training data found; {cure}", data)
     train = DataDir.read(folder)
-    kept, chosen = train.utterances, {}
+    kept = train.utterances
+    chosen = {}
     for name in ("test", "dev"):
         if (data / name).is_dir():
             given = DataDir.read(data / name)
             chosen[name] = given, given.utterances
         else:
             held = _hold_out(train, kept, name)
-            kept, chosen[name] = sorted(set(kept) - set(held)), (train, held)
+            kept = sorted(set(kept) - set(held))
+            chosen[name] = (train, held)
     chosen["train"] = train, kept
     return {name: chosen[name] for name in SETS}
 

@@ -23,7 +23,8 @@ _CURE = (
     "install Debian's asterisk-core-sounds-en and asterisk-core-sounds-en-wav, "
     "or give the folder of the WAV files and core-sounds-en.txt as --corpus-dir"
 )
-_SPEAKER, _RATE = "allison", 8000
+_SPEAKER = "allison"
+_RATE = 8000
 _DEV_WORDS, _DEV_SHARE = 3, 3  # one in three of the prompts of up to three words
 
 _REMARK = re.compile(r"\[.*?]|\(.*?\)|<.*?>")

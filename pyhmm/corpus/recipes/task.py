@@ -15,7 +15,9 @@ from pyhmm.protection import Outputs
 log = logging.getLogger(__name__)
 
 SETS = ("train", "dev", "test")
-DICT, LM, MFCC_CONF = Path("data/local/dict"), Path("data/local/lm.arpa"), Path("conf/mfcc.conf")
+DICT = Path("data/local/dict")
+LM = Path("data/local/lm.arpa")
+MFCC_CONF = Path("conf/mfcc.conf")
 RATE = 16000
 _BESIDE_TABLES = ("frame_shift", "stm", "glm", "conf/*.conf")
 

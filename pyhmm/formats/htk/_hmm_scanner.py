@@ -24,7 +24,8 @@ KEYWORDS = dict(enumerate(_CORE_KEYWORDS.split())) | {
     110: "<RCLASS>",
     119: "<HMMSETID>",
 }
-END, JUNK = "the end of the file", "other data"
+END = "the end of the file"
+JUNK = "other data"
 
 _TOKEN = re.compile(rb"\s*(?:(<\w{1,40}>)|(~[A-Za-z])|:(.)|(\Z)|)", re.DOTALL)
 _NAME = re.compile(rb"\s*(%b)" % NAME.encode())
@@ -83,7 +84,8 @@ class Scanner:
                 token = keyword.decode().upper() if keyword else macro.decode().lower()
             else:
                 token = KEYWORDS.get(code[0], JUNK) if code else JUNK if end is None else END
-            self._peeked_at, self._peeked = self._position, (token, match.end(), bool(code))
+            self._peeked_at = self._position
+            self._peeked = (token, match.end(), bool(code))
         return self._peeked[0]
 
     def take(self) -> str:

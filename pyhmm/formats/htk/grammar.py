@@ -115,7 +115,9 @@ def _connect(item: _Group | str, source: int, target: int, free: int, links: lis
         links.append(Link(source, target))
     if item.bracket in "<{":  # on nodes of its own, so that no other choice joins the loop
         links += [Link(source, free), Link(free + 1, free), Link(free + 1, target)]
-        source, target, free = free, free + 1, free + 2
+        source = free
+        target = free + 1
+        free = free + 2
     for sequence in item.choices:
         nodes = [source, *range(free, free + len(sequence) - 1), target]
         free += len(sequence) - 1

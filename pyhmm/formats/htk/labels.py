@@ -13,7 +13,9 @@ from pyhmm.formats.text import read_lines
 
 TICKS_PER_SECOND = 10_000_000
 
-_HEADER, _END, _OR = "#!MLF!#", ".", "///"
+_HEADER = "#!MLF!#"
+_END = "."
+_OR = "///"
 _TOKEN = re.compile(rf"{NAME}|\S+", re.ASCII)
 _NUMBER = re.compile(r"[-+]?\d{1,99}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?", re.A)
 _PATTERN = re.compile(r"""(["'])(.+?)\1(?:\s*([-=]>).*)?""")

@@ -14,7 +14,8 @@ from pyhmm.formats.htk.kinds import ParameterKind
 from pyhmm.formats.text import read_bytes
 
 TICKS = 10_000_000  # HTK's units of time in a second
-_HEADER, _HEADER_SIZE = "iihH", 12
+_HEADER = "iihH"
+_HEADER_SIZE = 12
 _SHORT_MAX = 32767
 _SHORT_SCALES = {"WAVEFORM": 1, "DISCRETE": 1, "IREFC": _SHORT_MAX}  # kinds stored in 16 bits
 _SCALE_ROWS = 4  # a compressed file's scales and offsets count as this many frames
@@ -48,7 +49,8 @@ def read_parameters(path: Path) -> Parameters:
 def decode_parameters(data: bytes, name: Path | str) -> Parameters:
     """In either byte order: the one in which the header gives the file's size."""
     header = _choose_header(data, name)
-    order, kind = header.order, header.kind
+    order = header.order
+    kind = header.kind
     if "V" in kind:
         raise InputError("VQ indices (_V) are not supported; code the file without them", name)
     body = data[_HEADER_SIZE : _HEADER_SIZE + header.rows * header.row_size]
@@ -88,17 +90,22 @@ def write_parameters(
     little_endian: bool = False,
 ) -> None:
     """HTK reads a little-endian file with NATURALREADORDER, on a machine of that order."""
-    values, kind, order = parameters.values, parameters.kind, "<" if little_endian else ">"
+    values = parameters.values
+    kind = parameters.kind
+    order = "<" if little_endian else ">"
     if kind.base in _SHORT_SCALES:
         shorts = np.rint(values * _SHORT_SCALES[kind.base]).clip(-_SHORT_MAX - 1, _SHORT_MAX)
         body = shorts.astype(f"{order}i2").tobytes()
     elif compress and len(values):
-        body, kind = _compressed(values, order), kind.plus("C")
+        body = _compressed(values, order)
+        kind = kind.plus("C")
     else:
         body = values.astype(f"{order}f4").tobytes()
     if checksum and kind.base != "WAVEFORM":
-        body, kind = body + _checksum(body, order), kind.plus("K")
-    rows, row_size = len(values) + _SCALE_ROWS * ("C" in kind), values.shape[1] * _value_size(kind)
+        body = body + _checksum(body, order)
+        kind = kind.plus("K")
+    rows = len(values) + _SCALE_ROWS * ("C" in kind)
+    row_size = values.shape[1] * _value_size(kind)
     if row_size > _SHORT_MAX:
         raise InputError(f"HTK's files cannot hold {values.shape[1]} dimensions; use fewer", path)
     header = struct.pack(order + _HEADER, rows, parameters.period, row_size, kind.code)
@@ -135,7 +142,8 @@ def _choose_header(data: bytes, name: Path | str) -> _Header:
 
 
 def _compressed(values: Floats, order: str) -> bytes:
-    low, high = values.min(axis=0).astype(np.float64), values.max(axis=0).astype(np.float64)
+    low = values.min(axis=0).astype(np.float64)
+    high = values.max(axis=0).astype(np.float64)
     scale = (2 * _SHORT_MAX / np.where(high - low > 1e-30, high - low, 2 * _SHORT_MAX)).astype("f4")
     offset = ((high + low) / 2 * scale).astype(np.float32)
     shorts = np.rint(values.astype(np.float64) * scale - offset).clip(-_SHORT_MAX, _SHORT_MAX)

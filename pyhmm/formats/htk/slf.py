@@ -181,7 +181,8 @@ def _numbered(rows: list[_Fields], key: str, size: int) -> dict[int, _Fields]:
 
 def _assemble(block: _Block, parts: dict[str, Slf]) -> Slf:
     header = block.header
-    size, promised = header.index("N"), header.index("L")
+    size = header.index("N")
+    promised = header.index("L")
     if len(block.links) != promised or size > promised + 1:
         found = f"{len(block.links)} links follow N={size} L={promised}"
         raise header.error(f"{found}; the file is truncated, or its header is wrong")
@@ -197,7 +198,8 @@ def _assemble(block: _Block, parts: dict[str, Slf]) -> Slf:
     end = _only(set(range(size)) - {link.source for link in links}, "leaves", header)
     times = None
     if any("t" in node.values for node in block.nodes):
-        times, unit = [0.0] * size, header.number("tscale", 1.0)
+        times = [0.0] * size
+        unit = header.number("tscale", 1.0)
         for index, node in nodes.items():
             times[index] = unit * node.number("t", 0.0)
     scales = (header.number(key, 1.0) for key in ("lmscale", "acscale", "prscale"))
@@ -212,8 +214,10 @@ def _assemble(block: _Block, parts: dict[str, Slf]) -> Slf:
 
 
 def _link(row: _Fields, size: int, words: dict[int, str | None], base: float) -> Link:
-    source, target = row.index("S", size), row.index("E", size)
-    word, at_node = row.word(), words.get(target)
+    source = row.index("S", size)
+    target = row.index("E", size)
+    word = row.word()
+    at_node = words.get(target)
     if word and at_node and word != at_node:
         raise row.error(f'the link says "{word}" but its end node "{at_node}"; remove one')
     scores = row.score("l", base), row.score("a", base), row.score("r", base)
@@ -230,7 +234,10 @@ def _only(nodes: set[int], verb: str, header: _Fields) -> int:
 
 def _with_parts(slf: Slf, nodes: dict[int, _Fields], parts: dict[str, Slf]) -> Slf:
     """A node that names a sub-lattice leads into a copy of it, and is left from the copy's end."""
-    size, exits, inner, times = slf.num_nodes, {}, [], slf.times
+    size = slf.num_nodes
+    exits = {}
+    inner = []
+    times = slf.times
     for index, node in nodes.items():
         if (name := node.name("L")) is None:
             continue
@@ -238,7 +245,8 @@ def _with_parts(slf: Slf, nodes: dict[int, _Fields], parts: dict[str, Slf]) -> S
             raise node.error(f"there is no SUBLAT={name}; define it before it is used")
         inner.append(Link(index, size + part.start))
         inner += [k._replace(source=size + k.source, target=size + k.target) for k in part.links]
-        exits[index], size = size + part.end, size + part.num_nodes
+        exits[index] = size + part.end
+        size = size + part.num_nodes
         times = times and times + [times[index]] * part.num_nodes
     if not exits:
         return slf

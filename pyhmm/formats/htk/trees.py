@@ -151,7 +151,9 @@ def _read_nodes(words: _Words, questions: Questions) -> Split:
     rows = []
     awaited = {0: 1}  # each node, and its depth
     while (number := words.take()) != "}":
-        question, no, yes = words.take(), words.take(), words.take()
+        question = words.take()
+        no = words.take()
+        yes = words.take()
         if not _NODE_NUMBER.fullmatch(number) or int(number) not in awaited:
             raise words.error(f'no earlier row leads to node "{number}"; correct the tree')
         if question not in questions:

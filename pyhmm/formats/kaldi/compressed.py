@@ -49,7 +49,8 @@ def encode_compressed_matrix(matrix: Floats, binary: bool = True) -> bytes:
 def _compress(values: Floats) -> bytes:
     columns = np.ascontiguousarray(values.T)
     ordered = np.sort(columns)
-    low, high = ordered[:, 0].min(), ordered[:, -1].max()
+    low = ordered[:, 0].min()
+    high = ordered[:, -1].max()
     if not float(high) - float(low) < 1e38:
         raise InputError("a matrix with NaN or infinity cannot be compressed; check its source")
     span = (high if high > low else np.float32(float(low) + 1 + abs(float(low)))) - low

@@ -20,11 +20,13 @@ Arcs = NDArray[Any]
 
 FST_MAGIC = struct.pack("<i", 2125659606)
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("eps", "<u4", 2)])
-_HAS_SYMBOLS, _IS_ALIGNED = (1, 2), 4
+_HAS_SYMBOLS = (1, 2)
+_IS_ALIGNED = 4
 _NOT_A_NUMBER = f"the FST has a cost that is not a number, or is below {-MAX_GAIN:g}"
 _CACHED_ARCS = 2**15  # checked at a time, so that memory is read once
 _MAPPED_FROM = 2**24  # bytes
-_EXPANDED, _EXPANDED_AND_MUTABLE = 1, 3
+_EXPANDED = 1
+_EXPANDED_AND_MUTABLE = 3
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ def read_header(reader: Reader) -> FstHeader:
     reader.binary = True
     if reader.take(4) != FST_MAGIC:
         raise reader.error("not a binary FST", "if it is text, compile it with fstcompile")
-    container, arc_type = _read_string(reader)[:40], _read_string(reader)[:40]
+    container = _read_string(reader)[:40]
+    arc_type = _read_string(reader)[:40]
     version, flags, _, start, num_states, num_arcs = reader.unpack("<iiQqqq")
     for flag in _HAS_SYMBOLS:
         if flags & flag:
@@ -135,7 +138,8 @@ def write_fst(path: Path, fst: Fst) -> None:
 def write_const_fst(path: Path, fst: Fst) -> None:
     """The form that loads fastest, which Kaldi gives HCLG.fst."""
     states = np.empty(fst.num_states, _CONST_STATE)
-    states["final"], states["first"] = fst.finals, fst.offsets[:-1]
+    states["final"] = fst.finals
+    states["first"] = fst.offsets[:-1]
     states["size"] = np.diff(fst.offsets)
     epsilons = np.zeros(len(fst.arcs) + 1, np.uint32)
     for side, label in enumerate(("ilabel", "olabel")):
@@ -160,7 +164,8 @@ def _arc_mask(heads: Ints, num_words: int) -> NDArray[np.bool_]:
 
 
 def _read_vector(reader: Reader, header: FstHeader) -> Fst:
-    data, position = reader.data, reader.position
+    data = reader.data
+    position = reader.position
     sizes: list[int] = []
     read_size = struct.Struct("<Q").unpack_from
     while len(sizes) != header.num_states and position + 12 <= len(data):
@@ -178,12 +183,14 @@ def _read_vector(reader: Reader, header: FstHeader) -> Fst:
 def _read_const(reader: Reader, header: FstHeader) -> Fst:
     def block(dtype: np.dtype[Any], count: int) -> NDArray[Any]:
         reader.take(-reader.position % 16 if header.aligned else 0)
-        first, reader.position = reader.position, reader.position + count * dtype.itemsize
+        first = reader.position
+        reader.position = reader.position + count * dtype.itemsize
         if not first <= reader.position <= len(reader.data):
             raise reader.error("the file is truncated")
         return np.frombuffer(reader.data, dtype, count, first)  # not a copy: it may be gigabytes
 
-    states, arcs = block(_CONST_STATE, header.num_states), block(ARC, header.num_arcs)
+    states = block(_CONST_STATE, header.num_states)
+    arcs = block(ARC, header.num_arcs)
     offsets = np.zeros(len(states) + 1, np.int64)
     offsets[1:] = states["size"]
     np.cumsum(offsets, out=offsets)

@@ -11,7 +11,8 @@ from pyhmm.formats.kaldi.stream import Reader
 from pyhmm.formats.lattice import Lattice
 from pyhmm.formats.lattice_arcs import EMPTY, CycleError, join_chains, take_arcs, tidy
 
-_COMPACT, _PLAIN = "compactlattice44", "lattice4"
+_COMPACT = "compactlattice44"
+_PLAIN = "lattice4"
 _INFINITY = np.float32(np.inf).view(np.int32)
 _END_OF_KEY = re.compile(rb"[ \t\r]*\n")
 _BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
@@ -53,22 +54,27 @@ def _read_binary(reader: Reader) -> tuple[Lattice, int, bool]:
     if header.container != "vector" or header.arc_type not in (_COMPACT, _PLAIN):
         kind = f"a {header.container} FST with {header.arc_type} arcs is not a lattice"
         raise reader.error(kind, "give the lattices that a decoder wrote")
-    compact, end = header.arc_type == _COMPACT, header.num_states
+    compact = header.arc_type == _COMPACT
+    end = header.num_states
     positions, counts, size = _find_weights(reader, end, compact)
-    cells, weights = reader.array("<i4", size), np.array(positions, np.int64)
+    cells = reader.array("<i4", size)
+    weights = np.array(positions, np.int64)
     offsets = offsets_of(np.array(counts, np.int64) + 1)
     is_arc = np.ones(len(weights), bool)
     is_arc[offsets[:-1]] = False
     sources = rows_of(offsets)
     kept = np.lexsort((~is_arc, sources))  # a final weight follows the arcs, as in text
     kept = kept[(is_arc | (cells[weights] != _INFINITY))[kept]]
-    weights, is_arc = weights[kept], is_arc[kept]
+    weights = weights[kept]
+    is_arc = is_arc[kept]
     if compact:
         sizes = cells[weights + 2]
-        targets, alignments = cells[weights + 3 + sizes], cells[ranges(weights + 3, sizes)]
+        targets = cells[weights + 3 + sizes]
+        alignments = cells[ranges(weights + 3, sizes)]
     else:
         sizes = is_arc & (cells[weights - 2] != 0)
-        targets, alignments = cells[weights + 2], cells[weights[sizes] - 2]
+        targets = cells[weights + 2]
+        alignments = cells[weights[sizes] - 2]
     if (targets[is_arc] >= end).any():
         raise reader.error("the lattice has a state out of range")
     loose = Lattice(
@@ -92,7 +98,8 @@ def _find_weights(reader: Reader, states: int, compact: bool) -> tuple[list[int]
     """
     positions: list[int] = []
     counts: list[int] = []
-    size, at = (len(reader.data) - reader.position) // 4, 0
+    size = (len(reader.data) - reader.position) // 4
+    at = 0
     # Counts are read unsigned, so that a damaged one runs off the end instead of going back.
     with memoryview(reader.data)[reader.position :][: 4 * size].cast("I") as cells:
         try:
@@ -217,14 +224,17 @@ def _frame_labels(plain: Lattice) -> Ints:
 
 
 def _encode_binary(lattice: Lattice, compact: bool) -> bytes:
-    end, sources = lattice.num_states, lattice.sources
+    end = lattice.num_states
+    sources = lattice.sources
     is_arc = lattice.targets != end
-    arcs, finals = np.flatnonzero(is_arc), np.flatnonzero(~is_arc)
+    arcs = np.flatnonzero(is_arc)
+    finals = np.flatnonzero(~is_arc)
     sizes = np.diff(lattice.alignment_offsets) * compact
     counts = np.bincount(sources[arcs], minlength=end)
     state_sizes = np.full(end, 4 + compact)
     state_sizes[sources[finals]] += sizes[finals]
-    states_before, arcs_before = offsets_of(state_sizes), offsets_of(sizes[arcs] + 5 + compact)
+    states_before = offsets_of(state_sizes)
+    arcs_before = offsets_of(sizes[arcs] + 5 + compact)
     heads = states_before + arcs_before[offsets_of(counts)]
     weights = heads[sources]
     weights[arcs] = states_before[sources[arcs] + 1] + arcs_before[:-1] + 2
@@ -244,11 +254,13 @@ def _encode_binary(lattice: Lattice, compact: bool) -> bytes:
 
 
 def _encode_text(lattice: Lattice, compact: bool) -> bytes:
-    ids, offsets = list(map(str, lattice.alignments.tolist())), lattice.alignment_offsets.tolist()
+    ids = list(map(str, lattice.alignments.tolist()))
+    offsets = lattice.alignment_offsets.tolist()
     sources, targets, words = (
         values.tolist() for values in (lattice.sources, lattice.targets, lattice.words)
     )
-    graph, acoustic = lattice.graph_costs.tolist(), lattice.acoustic_costs.tolist()
+    graph = lattice.graph_costs.tolist()
+    acoustic = lattice.acoustic_costs.tolist()
     lines = [""]
     for arc in np.lexsort((lattice.targets == lattice.num_states, lattice.sources)).tolist():
         string = "_".join(ids[offsets[arc] : offsets[arc + 1]])

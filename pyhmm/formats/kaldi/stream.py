@@ -21,7 +21,9 @@ class Reader:
     """A cursor over bytes. Sizes are checked against what is left before anything is allocated."""
 
     def __init__(self, data: bytes | mmap.mmap, name: str | Path, position: int = 0) -> None:
-        self.data, self.name, self.position = data, name, position
+        self.data = data
+        self.name = name
+        self.position = position
         self.binary = False
 
     def begin_object(self) -> "Reader":
@@ -66,7 +68,8 @@ class Reader:
         return match[1].decode(errors="replace")
 
     def expect(self, *choices: str) -> str:
-        start, token = self.position, self.token()
+        start = self.position
+        token = self.token()
         if token not in choices:
             if self.at_end():
                 raise self.error("the file is truncated")
@@ -112,7 +115,8 @@ class Reader:
         """An uncompressed matrix. Text does not say its precision, so the caller does."""
         if self.binary:
             dtype = "<f4" if self.expect("FM", "DM") == "FM" else "<f8"
-            height, width = self.count(), self.count()
+            height = self.count()
+            width = self.count()
             return self.array(dtype, height * width).reshape(height, width)
         rows = [row for line in re.split(rb"[\n\r;]", self._bracketed()) if (row := line.split())]
         if len({len(row) for row in rows}) > 1:

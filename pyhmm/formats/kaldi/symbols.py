@@ -21,7 +21,8 @@ def read_symbols(path: Path) -> dict[str, int]:
             odd = unseen_character(text)
             cure = f"retype the line without {odd}" if odd else "correct the line"
             raise InputError(f"expected a symbol and its number; {cure}", path, line)
-        name, number = fields[0], int(fields[1])
+        name = fields[0]
+        number = int(fields[1])
         if name in symbols or number in used:
             raise InputError(f'"{name}" or {number} is listed twice; remove one', path, line)
         symbols[name] = number

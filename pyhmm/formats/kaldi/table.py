@@ -108,7 +108,8 @@ def _read_key(reader: Reader) -> str:
         raise reader.error("expected the key of an entry", "check that this is a Kaldi archive")
     if reader.binary and match.end() == len(reader.data):
         raise reader.error("the file is truncated")
-    reader.position, reader.binary = match.end(), False
+    reader.position = match.end()
+    reader.binary = False
     return unicodedata.normalize("NFC", key)
 
 
@@ -213,7 +214,10 @@ class TableWriter(Generic[T]):
         binary: bool = True,
         script: tuple[IO[bytes], str] | None = None,
     ) -> None:
-        self._archive, self._encode, self._binary, self._script = archive, encode, binary, script
+        self._archive = archive
+        self._encode = encode
+        self._binary = binary
+        self._script = script
         self._size = 0
 
     def write(self, key: str, value: T) -> int:
@@ -251,7 +255,8 @@ def _open_specified(
     stack: ExitStack, wspecifier: str, encode: Callable[[T, bool], bytes]
 ) -> TableWriter[T]:
     specifier = Specifier.parse(wspecifier, WRITE_OPTIONS)
-    archive, script = specifier.target, None
+    archive = specifier.target
+    script = None
     if specifier.kinds != ("ark",):
         archive, comma, script_name = specifier.target.partition(",")
         to_file = archive not in ("", "-") and not archive.startswith("|")

@@ -112,7 +112,8 @@ def _node_problem(node: TopologyNode, final: int) -> str | None:
 
 def _path_problem(topology: Topology) -> str | None:
     targets = [[target for target, _ in node.arcs] for node in topology]
-    reached, pending = {0}, [0]
+    reached = {0}
+    pending = [0]
     while pending:
         new = set(targets[pending.pop()]) - reached
         reached |= new
@@ -130,7 +131,8 @@ def _checked(reader: Reader, nodes: list[TopologyNode]) -> Topology:
 
 
 def _read_binary(reader: Reader) -> Topologies:
-    phones, entry_of = reader.integers().tolist(), reader.integers().tolist()
+    phones = reader.integers().tolist()
+    entry_of = reader.integers().tolist()
     num_entries = reader.integer()
     if num_entries == -1:
         raise reader.error(*_CHAIN)

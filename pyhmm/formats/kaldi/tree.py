@@ -50,7 +50,8 @@ def read_tree(path: Path) -> KaldiTree:
     if reader.peek() != "ContextDependency":
         raise reader.error("not a Kaldi decision tree", "give the tree of a model directory")
     reader.token()
-    width, centre = reader.integer(), reader.integer()
+    width = reader.integer()
+    centre = reader.integer()
     reader.expect("ToPdf")
     nodes: list[Node] = []
     nesting = _Nesting()

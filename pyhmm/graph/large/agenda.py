@@ -11,7 +11,7 @@ import numpy as np
 from pyhmm.arrays import Ints
 from pyhmm.formats.kaldi.fst import Arcs, Fst
 from pyhmm.graph.large.machine import Machine, fst_of
-from pyhmm.jit import inline_kernel, leaf_kernel
+from pyhmm.jit import inline_kernel, nonallocating_kernel
 
 _FOUND, _DEPTH, _NEXT, _END, _DONE = range(5)
 
@@ -25,16 +25,19 @@ class Agenda(NamedTuple):
 
 
 def make_agenda(capacity: int) -> Agenda:
-    stack, rows = np.empty((capacity, 2), np.int32), np.empty(capacity, np.int32)
+    stack = np.empty((capacity, 2), np.int32)
+    rows = np.empty(capacity, np.int32)
     return Agenda(stack, rows, np.zeros(5, np.int64))
 
 
 @inline_kernel
 def next_state(agenda: Agenda, num_found: int) -> int:
     """The name of the state to expand. At least one must be waiting."""
-    stack, counters = agenda.stack, agenda.counters
+    stack = agenda.stack
+    counters = agenda.counters
     if num_found > counters[_FOUND]:
-        stack[counters[_DEPTH], 0], stack[counters[_DEPTH], 1] = counters[_FOUND], num_found
+        stack[counters[_DEPTH], 0] = counters[_FOUND]
+        stack[counters[_DEPTH], 1] = num_found
         counters[_FOUND] = num_found
         counters[_DEPTH] += 1
     if counters[_NEXT] == counters[_END]:
@@ -53,7 +56,7 @@ def finish(machine: Machine, agenda: Agenda) -> Fst:
     return fst
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _point_at_rows(arcs: Arcs, rows: Ints) -> None:
     for arc in arcs:
         arc["target"] = rows[arc["target"]]

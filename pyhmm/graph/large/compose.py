@@ -19,7 +19,7 @@ from pyhmm.graph.large.machine import (
     put,
 )
 from pyhmm.graph.large.shrink import trim
-from pyhmm.jit import inline_kernel, int64, leaf_kernel
+from pyhmm.jit import inline_kernel, int64, nonallocating_kernel
 
 _PHONE_LIMIT = 2**16  # a context is packed in 16 bits a phone
 
@@ -29,13 +29,15 @@ def compose(left: Fst, right: Fst) -> Fst | None:
     machines = machine_of(left.sorted_by("olabel")), machine_of(right.sorted_by("ilabel"))
     room = 4 * len(right.arcs) + 2 * len(left.arcs) + 1
     while True:
-        pairs, agenda, out = make_numbering(room), make_agenda(room), blank_machine(room, 2 * room)
+        pairs = make_numbering(room)
+        agenda = make_agenda(room)
+        out = blank_machine(room, 2 * room)
         if _compose(*machines, left.start << 32 | right.start, pairs, agenda, out) != FULL:
             return trim(finish(out, agenda))
         room *= 3
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _compose(
     left: Machine, right: Machine, start: int, pairs: Numbering, agenda: Agenda, out: Machine
 ) -> int:
@@ -43,10 +45,13 @@ def _compose(
     row = at = int64(0)
     while row < pairs.used[0]:
         state = next_state(agenda, pairs.used[0])
-        here, there = pairs.keys[state] >> 32, pairs.keys[state] & LOW_HALF
+        here = pairs.keys[state] >> 32
+        there = pairs.keys[state] & LOW_HALF
         out.finals[row] = left.finals[here] + right.finals[there]
-        place, end = left.offsets[here], left.offsets[here + 1]
-        first, last = right.offsets[there], right.offsets[there + 1]
+        place = left.offsets[here]
+        end = left.offsets[here + 1]
+        first = right.offsets[there]
+        last = right.offsets[there + 1]
         while place < end:
             arc = left.arcs[place]
             low, high = first, first + 1  # on an epsilon, the right stays where it is
@@ -57,10 +62,14 @@ def _compose(
             if at + high - low > len(out.arcs) or pairs.used[0] + high - low > len(pairs.keys):
                 return FULL
             for match in range(low, high):
-                word, cost, target = int64(0), arc["cost"], there
+                word = int64(0)
+                cost = arc["cost"]
+                target = there
                 if arc["olabel"]:
                     other = right.arcs[match]
-                    word, cost, target = other["olabel"], cost + other["cost"], other["target"]
+                    word = other["olabel"]
+                    cost = cost + other["cost"]
+                    target = other["target"]
                 target = number_of(pairs, int64(arc["target"]) << 32 | target)
                 at = put(out.arcs, at, arc["ilabel"], word, cost, target)
             if low < high:
@@ -99,10 +108,13 @@ def add_context(fst: Fst, markers: Sequence[int], across_phones: bool) -> tuple[
         used = np.bincount(fst.arcs["ilabel"], minlength=1) > 0
         rows[:, 1] = np.where(is_marker, -1, labels) * used
         return fst, rows
-    phones, room = machine_of(fst), len(fst.arcs) + 2
+    phones = machine_of(fst)
+    room = len(fst.arcs) + 2
     while True:
-        places, contexts = make_numbering(room), make_numbering(room // 4 + 2)
-        agenda, out = make_agenda(room), blank_machine(room, 8 * room)
+        places = make_numbering(room)
+        contexts = make_numbering(room // 4 + 2)
+        agenda = make_agenda(room)
+        out = blank_machine(room, 8 * room)
         if _add_context(phones, fst.start, is_marker, places, contexts, agenda, out) != FULL:
             break
         room *= 3
@@ -112,7 +124,7 @@ def add_context(fst: Fst, markers: Sequence[int], across_phones: bool) -> tuple[
     return finish(out, agenda), rows
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _add_context(
     phones: Machine,
     start: int,
@@ -132,7 +144,8 @@ def _add_context(
     row = at = int64(0)
     while row < places.used[0]:
         state = next_state(agenda, places.used[0])
-        here, history = places.keys[state] >> 32, places.keys[state] & LOW_HALF
+        here = places.keys[state] >> 32
+        history = places.keys[state] & LOW_HALF
         out.finals[row] = 0.0 if state == end else np.inf
         if state != end:
             most = phones.offsets[here + 1] - phones.offsets[here] + 1
@@ -141,7 +154,8 @@ def _add_context(
                 return FULL
             for place in range(phones.offsets[here], phones.offsets[here + 1]):
                 arc = phones.arcs[place]
-                context, after = -int64(arc["ilabel"]), history
+                context = -int64(arc["ilabel"])
+                after = history
                 if arc["ilabel"] and not is_marker[arc["ilabel"]]:
                     after = (history << 16 | arc["ilabel"]) & LOW_HALF
                     context = history << 16 | arc["ilabel"] if history else 0

@@ -5,7 +5,7 @@ import numpy as np
 from pyhmm.arrays import Ints, as_float32, as_indices, as_int32
 from pyhmm.formats.kaldi.fst import Arcs, Fst
 from pyhmm.graph.graph import Graph
-from pyhmm.jit import leaf_kernel
+from pyhmm.jit import nonallocating_kernel
 
 
 def unranked_graph(fst: Fst, state_of: Ints) -> Graph:
@@ -19,7 +19,7 @@ def unranked_graph(fst: Fst, state_of: Ints) -> Graph:
     return graph
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _fill(arcs: Arcs, state_of: Ints, graph: Graph) -> None:
     at = 0
     for node in range(len(graph.finals)):
@@ -28,7 +28,9 @@ def _fill(arcs: Arcs, state_of: Ints, graph: Graph) -> None:
             for place in range(graph.offsets[node], graph.offsets[node + 1]):
                 arc = arcs[place]
                 if (arc["ilabel"] > 0) == emitting:
-                    graph.labels[at], graph.states[at] = arc["ilabel"], state_of[arc["ilabel"]]
-                    graph.words[at], graph.costs[at] = arc["olabel"], arc["cost"]
+                    graph.labels[at] = arc["ilabel"]
+                    graph.states[at] = state_of[arc["ilabel"]]
+                    graph.words[at] = arc["olabel"]
+                    graph.costs[at] = arc["cost"]
                     graph.targets[at] = arc["target"]
                     at += 1

@@ -91,5 +91,8 @@ def rounded(cost: float) -> int:
 def put(arcs: Arcs, at: int, ilabel: int, olabel: int, cost: float, target: int) -> int:
     """Write an arc, and return the place of the next."""
     arc = arcs[at]
-    arc["ilabel"], arc["olabel"], arc["cost"], arc["target"] = ilabel, olabel, cost, target
+    arc["ilabel"] = ilabel
+    arc["olabel"] = olabel
+    arc["cost"] = cost
+    arc["target"] = target
     return at + 1

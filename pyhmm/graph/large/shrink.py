@@ -19,14 +19,15 @@ from pyhmm.graph.large.machine import (
     put,
     rounded,
 )
-from pyhmm.jit import inline_kernel, int64, leaf_kernel
+from pyhmm.jit import inline_kernel, int64, nonallocating_kernel
 
 _WORTH_A_SWEEP = 0.002  # the share of states that a sweep must merge for another to follow
 
 
 def trim(fst: Fst) -> Fst | None:
     """Without the states from which no path ends. None if the start is one."""
-    machine, stand_ins = machine_of(fst), np.full(fst.num_states, NONE, np.int32)
+    machine = machine_of(fst)
+    stand_ins = np.full(fst.num_states, NONE, np.int32)
     while _mark_useful(machine, stand_ins):
         pass
     if stand_ins[fst.start] == NONE:
@@ -40,8 +41,10 @@ def merge_twins(fst: Fst) -> Fst:
     This shares the ends of words as minimisation does, in a few sweeps. It does not find equal
     cycles, which a language model hardly has.
     """
-    machine, stand_ins = machine_of(fst), np.arange(fst.num_states, dtype=np.int32)
-    cells, free = make_cells(fst.num_states), np.array([fst.num_states * 5 // 4])
+    machine = machine_of(fst)
+    stand_ins = np.arange(fst.num_states, dtype=np.int32)
+    cells = make_cells(fst.num_states)
+    free = np.array([fst.num_states * 5 // 4])
     everyone = True
     while _merge(machine, stand_ins, cells, free, everyone) > _WORTH_A_SWEEP * fst.num_states:
         everyone = False
@@ -54,7 +57,7 @@ def _compacted(machine: Machine, stand_ins: Ints, start: int) -> Fst:
     return fst_of(machine, states, int(numbers[start]))
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _mark_useful(machine: Machine, stand_ins: Ints) -> int:
     """Sweeps run backwards, since most arcs lead to a higher state."""
     marked = 0
@@ -69,14 +72,15 @@ def _mark_useful(machine: Machine, stand_ins: Ints) -> int:
     return marked
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _merge(machine: Machine, stand_ins: Ints, cells: Ints, free: Ints, everyone: bool) -> int:
     """Look up each state whose arcs have changed. Its old entry in `cells` does no harm."""
     merged = 0
     for state in range(len(stand_ins) - 1, -1, -1):
         if stand_ins[state] != state:
             continue
-        changed, digest = everyone, rounded(machine.finals[state])
+        changed = everyone
+        digest = rounded(machine.finals[state])
         for place in range(machine.offsets[state], machine.offsets[state + 1]):
             arc = machine.arcs[place]
             target = _survivor(stand_ins, arc["target"])
@@ -107,12 +111,14 @@ def _survivor(stand_ins: Ints, state: int) -> int:
 
 @inline_kernel
 def _are_twins(machine: Machine, stand_ins: Ints, state: int, other: int) -> bool:
-    first, second = machine.offsets[state], machine.offsets[other]
+    first = machine.offsets[state]
+    second = machine.offsets[other]
     size = machine.offsets[state + 1] - first
     if other == state or size != machine.offsets[other + 1] - second:
         return False
     for i in range(size):
-        a, b = machine.arcs[first + i], machine.arcs[second + i]
+        a = machine.arcs[first + i]
+        b = machine.arcs[second + i]
         if a["target"] != b["target"] or a["ilabel"] != b["ilabel"] or a["olabel"] != b["olabel"]:
             return False
         if rounded(a["cost"]) != rounded(b["cost"]):
@@ -121,7 +127,7 @@ def _are_twins(machine: Machine, stand_ins: Ints, state: int, other: int) -> boo
     return same_end and stand_ins[other] == other
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _compact(machine: Machine, stand_ins: Ints, numbers: Ints) -> int:
     """Keep the states that stand for themselves. `numbers` gets where each state went."""
     count = 0
@@ -133,7 +139,8 @@ def _compact(machine: Machine, stand_ins: Ints, numbers: Ints) -> int:
         numbers[state] = NONE if survivor == NONE else numbers[survivor]
     at = end = int64(0)
     for state in range(len(stand_ins)):
-        first, end = end, machine.offsets[state + 1]
+        first = end
+        end = machine.offsets[state + 1]
         if stand_ins[state] == state:
             for place in range(first, end):
                 arc = machine.arcs[place]

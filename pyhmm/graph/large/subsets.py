@@ -24,7 +24,7 @@ from pyhmm.graph.large.machine import (
     put,
     rounded,
 )
-from pyhmm.jit import inline_kernel, int64, leaf_kernel
+from pyhmm.jit import inline_kernel, int64, nonallocating_kernel
 
 _GROWTH_LIMIT = 3
 _LEAST_ROOM = 10_000
@@ -63,13 +63,14 @@ def determinise(fst: Fst) -> Fst | None:
         np.full(num_labels, NONE),
         np.empty(num_labels, np.int64),
     )
-    agenda, out = make_agenda(states), blank_machine(states, arcs)
+    agenda = make_agenda(states)
+    out = blank_machine(states, arcs)
     if _construct(machine_of(fst), fst.start, space, agenda, out) < 0:
         return None
     return finish(out, agenda)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _construct(old: Machine, start: int, space: _Space, agenda: Agenda, out: Machine) -> int:
     _set_member(space, int64(0), start, 0.0, int64(0))
     row = at = _find_state(space, int64(1))
@@ -99,13 +100,16 @@ def _construct(old: Machine, start: int, space: _Space, agenda: Agenda, out: Mac
 @inline_kernel
 def _set_member(space: _Space, place: int, state: int, cost: float, words: int) -> None:
     member = space.members[place]
-    member["state"], member["cost"], member["words"] = state, cost, words
+    member["state"] = state
+    member["cost"] = cost
+    member["words"] = words
     space.places[state] = place
 
 
 @inline_kernel
 def _either(a: float, b: float) -> float:
-    low, high = min(a, b), max(a, b)
+    low = min(a, b)
+    high = max(a, b)
     return low if high == np.inf else low - np.log1p(np.exp(low - high))
 
 
@@ -114,21 +118,25 @@ def _list_moves(old: Machine, space: _Space, state: int) -> tuple[int, int]:
     """Returns the numbers of moves, or _REFUSED, and of their labels."""
     num_moves = num_labels = 0
     for number in range(space.firsts[state], space.firsts[state + 1]):
-        member, shift = space.members[number], 0
+        member = space.members[number]
+        shift = 0
         if member["state"] == len(old.finals):
             continue
         while member["words"] >> shift:
             shift += space.word_bits
         for place in range(old.offsets[member["state"]], old.offsets[member["state"] + 1]):
-            arc, move = old.arcs[place], space.moves[num_moves]
+            arc = old.arcs[place]
+            move = space.moves[num_moves]
             if arc["cost"] == np.inf:
                 continue
             if arc["olabel"] and shift + space.word_bits > 63:
                 return _REFUSED, 0
             label = arc["ilabel"]
-            move["state"], move["cost"] = arc["target"], member["cost"] + arc["cost"]
+            move["state"] = arc["target"]
+            move["cost"] = member["cost"] + arc["cost"]
             move["words"] = member["words"] | int64(arc["olabel"]) << shift
-            move["next"], space.latest[label] = space.latest[label], num_moves
+            move["next"] = space.latest[label]
+            space.latest[label] = num_moves
             num_moves += 1
             if move["next"] == NONE:
                 spot = num_labels
@@ -143,14 +151,17 @@ def _list_moves(old: Machine, space: _Space, state: int) -> tuple[int, int]:
 @inline_kernel
 def _add_ending(old: Machine, space: _Space, state: int, out: Machine, row: int, at: int) -> int:
     """Words still owed at the end go on epsilon arcs, through an old state beyond the last."""
-    total, words, beyond = np.inf, int64(0), len(old.finals)
+    total = np.inf
+    words = int64(0)
+    beyond = len(old.finals)
     for number in range(space.firsts[state], space.firsts[state + 1]):
         member = space.members[number]
         final = 0.0 if member["state"] == beyond else old.finals[member["state"]]
         if final < np.inf:
             if total < np.inf and words != member["words"]:
                 return _REFUSED
-            total, words = _either(total, member["cost"] + final), member["words"]
+            total = _either(total, member["cost"] + final)
+            words = member["words"]
     out.finals[row] = np.inf if words else total
     if not words:
         return at
@@ -164,12 +175,15 @@ def _add_ending(old: Machine, space: _Space, state: int, out: Machine, row: int,
 def _add_arc(space: _Space, label: int, out: Machine, at: int) -> int:
     """The arc takes the summed cost of a label's moves, and the word that all of them owe next."""
     first = end = space.firsts[space.counts[_STATES]]
-    number, space.latest[label] = space.latest[label], NONE
+    number = space.latest[label]
+    space.latest[label] = NONE
     mask = (1 << space.word_bits) - 1
-    total, word = np.inf, space.moves[number]["words"] & mask
+    total = np.inf
+    word = space.moves[number]["words"] & mask
     while number != NONE:
         move = space.moves[number]
-        total, number = _either(total, move["cost"]), move["next"]
+        total = _either(total, move["cost"])
+        number = move["next"]
         word = word if move["words"] & mask == word else 0
         place = _place_of(space, move["state"], first, end) if end > first else NONE
         if place == NONE:
@@ -197,13 +211,15 @@ def _find_state(space: _Space, end: int) -> int:
     count = space.counts[_STATES]
     first = space.firsts[count]
     if end == first + 1 and not space.members[first]["words"]:
-        table, cell = space.alone, int64(space.members[first]["state"])
+        table = space.alone
+        cell = int64(space.members[first]["state"])
     else:
         digest = 0
         for place in range(first, end):  # a sum, since members come in any order
             member = space.members[place]
             digest += mix(mix(mix(0, member["state"]), member["words"]), rounded(member["cost"]))
-        table, cell = space.cells, first_cell(space.cells, digest)
+        table = space.cells
+        cell = first_cell(space.cells, digest)
         while table[cell] and not _has_members(space, table[cell] - 1, first, end):
             cell = next_cell(table, cell)
         space.counts[_SETS] += not table[cell]

@@ -19,7 +19,7 @@ from pyhmm.graph.large.machine import (
     put,
 )
 from pyhmm.graph.units import ENTRY, EXIT, unit_pieces
-from pyhmm.jit import inline_kernel, int64, leaf_kernel
+from pyhmm.jit import inline_kernel, int64, nonallocating_kernel
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Transitions
 
@@ -53,7 +53,8 @@ def expand_units(fst: Fst, triphones: Ints, model: Model, scale: float, costs: F
     )
     uses = np.bincount(unit_of[fst.arcs["ilabel"]], minlength=len(examples))
     out = blank_machine(fst.num_states + int(uses @ units.sizes), int(uses @ counts))
-    copies, bases = make_numbering(len(fst.arcs)), np.empty(len(fst.arcs) + 1, np.int64)
+    copies = make_numbering(len(fst.arcs))
+    bases = np.empty(len(fst.arcs) + 1, np.int64)
     return fst_of(out, _expand(machine_of(fst), unit_of, units, copies, bases, out), fst.start)
 
 
@@ -70,12 +71,13 @@ def _distinct_units(triphones: Ints, model: Model) -> tuple[Ints, Ints]:
     return as_int32(unit_of), examples
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _expand(
     old: Machine, unit_of: Ints, units: _Units, copies: Numbering, bases: Ints, out: Machine
 ) -> int:
     """Returns the number of states. `bases` gets the first inner node of each copy of a unit."""
-    at, bases[0] = int64(0), len(old.finals)
+    at = int64(0)
+    bases[0] = len(old.finals)
     for state in range(len(old.finals)):
         for place in range(old.offsets[state], old.offsets[state + 1]):
             arc = old.arcs[place]
@@ -88,9 +90,11 @@ def _expand(
                 target = _target(units, piece, bases[copy], arc["target"])
                 cost = arc["cost"] + units.costs[piece]
                 at = put(out.arcs, at, units.labels[piece], arc["olabel"], cost, target)
-        out.offsets[state + 1], out.finals[state] = at, old.finals[state]
+        out.offsets[state + 1] = at
+        out.finals[state] = old.finals[state]
     for copy in range(copies.used[0]):
-        unit, after = copies.keys[copy] >> 32, copies.keys[copy] & LOW_HALF
+        unit = copies.keys[copy] >> 32
+        after = copies.keys[copy] & LOW_HALF
         piece = units.offsets[unit]
         for node in range(units.sizes[unit]):
             while piece < units.offsets[unit + 1] and units.sources[piece] <= node:
@@ -98,7 +102,8 @@ def _expand(
                     target = _target(units, piece, bases[copy], after)
                     at = put(out.arcs, at, units.labels[piece], 0, units.costs[piece], target)
                 piece += 1
-            out.offsets[bases[copy] + node + 1], out.finals[bases[copy] + node] = at, np.inf
+            out.offsets[bases[copy] + node + 1] = at
+            out.finals[bases[copy] + node] = np.inf
     return bases[copies.used[0]]
 
 
@@ -109,17 +114,19 @@ def _target(units: _Units, piece: int, base: int, after: int) -> int:
 
 def add_self_loops(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:
     """As `units.add_self_loops`. Each state's epsilon arcs come first, as a search wants them."""
-    old, loop_of = machine_of(fst), as_int32(transitions.self_loop_of)
+    old = machine_of(fst)
+    loop_of = as_int32(transitions.self_loop_of)
     loops = np.full(fst.num_states, NONE, np.int32)
     loops[fst.start] = 0
     most = _find_loops(old, loop_of, loops)
     states = fst.num_states + most
-    out, copies = blank_machine(states, len(fst.arcs) + states + most), make_numbering(most)
+    out = blank_machine(states, len(fst.arcs) + states + most)
+    copies = make_numbering(most)
     _add_loops(old, loop_of, as_float32(costs), loops, copies, out)
     return fst_of(out, fst.num_states + copies.used[0], fst.start)
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _find_loops(old: Machine, loop_of: Ints, loops: Ints) -> int:
     """Note the loop that follows the arcs into each state. Returns a bound on the copies needed."""
     most = 0
@@ -134,11 +141,12 @@ def _find_loops(old: Machine, loop_of: Ints, loops: Ints) -> int:
     return most
 
 
-@leaf_kernel
+@nonallocating_kernel
 def _add_loops(
     old: Machine, loop_of: Ints, costs: Floats, loops: Ints, copies: Numbering, out: Machine
 ) -> None:
-    at, size = int64(0), len(old.finals)
+    at = int64(0)
+    size = len(old.finals)
     for state in range(size):
         for emitting in range(2):
             for place in range(old.offsets[state], old.offsets[state + 1]):
@@ -151,9 +159,11 @@ def _add_loops(
                     at = put(out.arcs, at, label, arc["olabel"], arc["cost"], target)
         if loops[state] > 0:
             at = put(out.arcs, at, loops[state], 0, costs[loops[state]], state)
-        out.offsets[state + 1], out.finals[state] = at, old.finals[state]
+        out.offsets[state + 1] = at
+        out.finals[state] = old.finals[state]
     for copy in range(copies.used[0]):
         loop = copies.keys[copy] & LOW_HALF
         at = put(out.arcs, at, 0, 0, 0.0, copies.keys[copy] >> 32)
         at = put(out.arcs, at, loop, 0, costs[loop], size + copy)
-        out.offsets[size + copy + 1], out.finals[size + copy] = at, np.inf
+        out.offsets[size + copy + 1] = at
+        out.finals[size + copy] = np.inf

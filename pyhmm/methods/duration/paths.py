@@ -51,10 +51,8 @@ def train_path(
     start = model = in_parallel({p: [Branch(source, shape)] for p, shape in shapes.items()})
     aligner = TokenAligner(tokens, tokens.of(phones) & kind.takes(tokens), model)
     for _ in range(options.iterations):
-        stats, scorer = (
-            Statistics.of_prior(start, options.prior),
-            make_scorer(model.gaussians, model.states),
-        )
+        stats = Statistics.of_prior(start, options.prior)
+        scorer = make_scorer(model.gaussians, model.states)
         for shard, found in aligner.align(model, Scales(1, 1)):
             occupancy = Occupancy.in_scenes(found.ids, shard.offsets, scenes[shard.number])
             stats.add(accumulate(model, scorer, tokens.speech.features(shard), occupancy))

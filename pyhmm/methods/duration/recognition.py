@@ -34,14 +34,17 @@ class PhoneTest:
 
     def run(self, model: Model) -> Outcome:
         graph, start = phone_loop(self.pairs, model, Scales())
-        scorer, speech = make_scorer(model.gaussians, model.states), self.tokens.speech
+        scorer = make_scorer(model.gaussians, model.states)
+        speech = self.tokens.speech
         scenes = SceneSearch(model.states.scene_priors) if model.states.num_scenes > 1 else None
-        correct, errors = np.zeros(len(self.tokens.lengths), bool), []
+        correct = np.zeros(len(self.tokens.lengths), bool)
+        errors = []
         for shard in speech.shards:
             inputs = (np.full(len(shard.utterances), start), scorer, speech.features(shard))
             ids = align(graph, *inputs, shard.offsets, self.pruning, 0, scenes).ids
             heard, edges = phone_tokens(ids, shard.offsets, model.transitions)
-            heard_in, said_in = rows_of(shard.offsets)[edges[:-1]], self.tokens.utterances(shard)
+            heard_in = rows_of(shard.offsets)[edges[:-1]]
+            said_in = self.tokens.utterances(shard)
             places = np.arange(len(correct))[self.tokens.span(shard)]
             for u in range(len(shard.utterances)):
                 errors.append(self._compare(places[said_in == u], heard[heard_in == u, 1], correct))
@@ -50,7 +53,8 @@ class PhoneTest:
     def _compare(self, places: Ints, heard: Ints, correct: Bools) -> Ints:
         """One utterance's errors by group. Marks those of its tokens that were recognised."""
         errors = np.zeros(self.group_of.max() + 1, np.int64)
-        said, heard = self.group_of[self.tokens.phones[places]], self.group_of[heard]
+        said = self.group_of[self.tokens.phones[places]]
+        heard = self.group_of[heard]
         if not self.tokens.phones[places].any():  # its transcript could not be aligned
             return errors
         names = [tuple(map(str, groups[groups >= 0].tolist())) for groups in (said, heard)]

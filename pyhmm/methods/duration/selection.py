@@ -25,7 +25,7 @@ from pyhmm.parallel import progress, thread_map
 from pyhmm.search.trellis import Pruning
 from pyhmm.train.alignment import Alignment, AlignOptions
 from pyhmm.train.scenes import all_scene_posteriors
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 
 log = logging.getLogger(__name__)
 _PHONE_RECOGNITION = Pruning(acoustic_scale=0.125, beam=10.0, max_active=2000)
@@ -50,14 +50,17 @@ class Selector:
     def __init__(
         self,
         source: Model,
-        speech: Speech,
+        speech: TranscribedSpeech,
         alignment: Alignment,
-        dev: Speech | None,
+        dev: TranscribedSpeech | None,
         options: SelectionOptions,
         folder: Path,
     ) -> None:
-        self._source, self._options, self._jobs = source, options, speech.jobs
-        lang, self._shift = speech.lang, speech.source.frame_shift
+        self._source = source
+        self._options = options
+        self._jobs = speech.jobs
+        lang = speech.lang
+        self._shift = speech.source.frame_shift
         self._groups = [s for s in lang.phone_sets if not set(s) & set(lang.silence)]
         self._group_of = np.full(max(lang.phones.values()) + 1, -1)
         for number, phones in enumerate(self._groups):
@@ -105,7 +108,8 @@ class Selector:
 
     @cached_property
     def _rate_thresholds(self) -> list[int | None]:
-        significance, groups = self._options.significance, range(len(self._groups))
+        significance = self._options.significance
+        groups = range(len(self._groups))
         return [rate_threshold(*self._dev_results(group), significance) for group in groups]
 
     def _dev_results(self, group: int) -> tuple[Ints, Bools]:
@@ -203,10 +207,12 @@ class Selector:
     ) -> list[PhoneRecord]:
         names = {number: name for name, number in self._train.speech.lang.phones.items()}
         outcomes = {SINGLE: self._single, **outcomes} if self._test else {}
-        step, records = round(1000 * self._shift, 6), []
+        step = round(1000 * self._shift, 6)
+        records = []
         for group, (short, own) in enumerate(zip(plan, self._rate_thresholds, strict=True)):
             lengths, correct = self._dev_results(group)
-            counts, right = np.bincount(lengths), np.bincount(lengths, correct)
+            counts = np.bincount(lengths)
+            right = np.bincount(lengths, correct)
             record = PhoneRecord(
                 base_name([names[phone] for phone in self._groups[group]]),
                 candidates[group],

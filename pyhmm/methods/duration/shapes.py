@@ -13,7 +13,8 @@ _SKIP = 0.2  # of the probability of moving on
 def short_shape(topology: Topology, name: str) -> Topology:
     """A chain over the first, middle and last pdf classes of each of the topology's branches."""
     routes = list(_routes(topology))
-    several, length = len(routes) > 1, 2 if name == "T-3" else 3
+    several = len(routes) > 1
+    length = 2 if name == "T-3" else 3
     last = several + length * len(routes)
     nodes: list[TopologyNode] = []
     for route in routes:

@@ -12,7 +12,8 @@ from lxml import etree
 from pyhmm.errors import InputError
 from pyhmm.formats.xml import read_xml, write_xml
 
-_ROOT, _VERSION = "durations", 1
+_ROOT = "durations"
+_VERSION = 1
 SINGLE = "single"
 _Number = TypeVar("_Number", int, float)
 _PRINTED = (20, 30, 40, 50, 60, 70, 80, 100, 150)  # upper ends of the printed classes, in ms
@@ -92,7 +93,8 @@ def _read_phone(phone: _Element) -> PhoneRecord:
     def time(name: str) -> float | None:
         return phone.number(name, float) if name in phone.xml.attrib else None
 
-    rates, errors = [], {}
+    rates = []
+    errors = {}
     for child in phone.children("duration", "candidate"):
         if child.xml.tag == "duration":
             rates.append(_read_rate(child))

@@ -17,7 +17,7 @@ from pyhmm.search.scorer import make_scorer
 from pyhmm.search.trellis import Pruning
 from pyhmm.train.alignment import AlignOptions, best_paths
 from pyhmm.train.contexts import phone_tokens
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.trainer import statistics
 from pyhmm.train.update import update_transitions
 
@@ -28,13 +28,13 @@ _EXHAUSTIVE = Pruning(1.0, 1e9)
 class Tokens:
     """A shard's tokens follow one another without gaps. Phone 0 is an unaligned utterance."""
 
-    speech: Speech
+    speech: TranscribedSpeech
     triphones: Ints  # (N, 3)
     lengths: Ints  # (N,) frames
     firsts: Ints  # (shards + 1,) each shard's first token
 
     @classmethod
-    def cut(cls, speech: Speech, segmenter: Model, options: AlignOptions) -> "Tokens":
+    def cut(cls, speech: TranscribedSpeech, segmenter: Model, options: AlignOptions) -> "Tokens":
         alignment = best_paths(speech, segmenter, options.unscaled())
         parts = [
             phone_tokens(ids, shard.offsets, segmenter.transitions)
@@ -63,14 +63,16 @@ class Tokens:
 
     def pairs(self) -> Floats:
         """(P, P) how often each phone follows each; 0 is the start of an utterance."""
-        size, spoken = int(self.phones.max()) + 1, self.triphones[self.phones > 0]
+        size = int(self.phones.max()) + 1
+        spoken = self.triphones[self.phones > 0]
         counts = np.bincount(spoken[:, 0] * size + spoken[:, 1], minlength=size * size)
         return counts.reshape(size, size).astype(np.float64)
 
 
-def segmenter(speech: Speech, source: Model, options: AlignOptions) -> Model:
+def segmenter(speech: TranscribedSpeech, source: Model, options: AlignOptions) -> Model:
     """The source with skips, since its own alignments hold no token shorter than its units."""
-    silence, topologies = speech.lang.silence, source.transitions.topologies
+    silence = speech.lang.silence
+    topologies = source.transitions.topologies
     shapes = {p: None if p in silence else with_skips(t) for p, t in topologies.items()}
     model = in_parallel({phone: [Branch(source, shape)] for phone, shape in shapes.items()})
     counts = statistics(speech, model, best_paths(speech, model, options.unscaled())).id_counts
@@ -81,7 +83,8 @@ class TokenAligner:
     """Aligns the chosen tokens, each within its own frames, with models that have one's units."""
 
     def __init__(self, tokens: Tokens, chosen: Bools, model: Model) -> None:
-        self._tokens, self._starts = tokens, np.full(len(chosen), -1)
+        self._tokens = tokens
+        self._starts = np.full(len(chosen), -1)
         distinct, self._starts[chosen] = distinct_rows(tokens.triphones[chosen])
         self._graph: Graph = token_graph(distinct, model)
 

@@ -47,7 +47,8 @@ def compose_model(
             )
     rows = np.concatenate([plan.slots.reshape(-1, len(nets)) for plan in plans.values()])
     composites, numbers = _distinct(rows)
-    units, first = fixed_allophones(material), len(material.fixed_states())
+    units = fixed_allophones(material)
+    first = len(material.fixed_states())
     edges = offsets_of([len(plan.slots) * length for plan in plans.values()])
     for (phone, plan), own in zip(
         plans.items(), np.split(first + numbers, edges[1:-1]), strict=True
@@ -114,12 +115,15 @@ def _distinct(rows: Ints) -> tuple[Ints, Ints]:
 
 def _scalar_pool(material: Material, nets: Sequence[FeatureNet], composites: Ints) -> Gaussians:
     """The silences' Gaussians, then one for each row of the nets' states."""
-    fixed, source = material.fixed_states(), material.monophones.gaussians
-    means, variances = [source.means[fixed].ravel()], [source.variances[fixed].ravel()]
+    fixed = material.fixed_states()
+    source = material.monophones.gaussians
+    means = [source.means[fixed].ravel()]
+    variances = [source.variances[fixed].ravel()]
     scalar_of = np.empty((len(fixed) + len(composites), source.dim), np.int32)
     scalar_of[: len(fixed)] = np.arange(len(means[0])).reshape(-1, source.dim)
     for each, states in zip(nets, composites.T, strict=True):
-        parameters, width = each.net.parameters(), len(each.features)
+        parameters = each.net.parameters()
+        width = len(each.features)
         first = sum(map(len, means))
         scalar_of[len(fixed) :, each.features] = first + states[:, None] * width + np.arange(width)
         means.append(parameters.means.ravel())

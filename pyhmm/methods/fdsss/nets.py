@@ -36,10 +36,14 @@ class Budget:
 def grow_feature_nets(material: Material, kind: Kind, budget: Budget) -> list[FeatureNet]:
     dim = len(material.floor)
     groups = np.arange(dim).reshape((1, dim) if kind is Kind.VECTOR else (dim, 1))
-    tokens, synchronous = _joined(material.tokens), kind is Kind.SYNCHRONOUS
+    tokens = _joined(material.tokens)
+    synchronous = kind is Kind.SYNCHRONOUS
     phones = np.arange(material.num_phones + 1)
-    anyone, spoken = np.ones(len(phones), bool), np.isin(phones, np.concatenate(material.groups))
-    classes, length, labels = (anyone, spoken, anyone, np.ones(1, bool)), 1, None
+    anyone = np.ones(len(phones), bool)
+    spoken = np.isin(phones, np.concatenate(material.groups))
+    classes = (anyone, spoken, anyone, np.ones(1, bool))
+    length = 1
+    labels = None
     if synchronous:  # the boundaries are those of whole vectors, phone by phone
         length = budget.max_length
         labels = np.concatenate(
@@ -50,7 +54,8 @@ def grow_feature_nets(material: Material, kind: Kind, budget: Budget) -> list[Fe
         own = replace(tokens, frames=as_float32(tokens.frames[:, features]))
         return Net(own, classes, length, budget.max_length, material.floor[features], labels)
 
-    nets, width = [start(features) for features in groups], groups.shape[1]
+    nets = [start(features) for features in groups]
+    width = groups.shape[1]
     growth = Growth(
         [Domain.CONTEXT] if synchronous else [Domain.CONTEXT, Domain.TIME],
         _questions(material),

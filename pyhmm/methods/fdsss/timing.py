@@ -24,7 +24,9 @@ def share_boundaries(durations: Floats) -> tuple[Ints, Floats]:
     shared = np.tile(np.arange(1, slots) / slots, (allophones, 1))
     steps = np.zeros(durations.shape, np.int64)
     for _ in range(_ITERATIONS):
-        steps[:], sums, members = 0, np.zeros(shared.size), np.zeros(shared.size)
+        steps[:] = 0
+        sums = np.zeros(shared.size)
+        members = np.zeros(shared.size)
         for count in range(1, slots):
             owners, features = np.nonzero(counts == count)
             own = times[owners, features, :count]

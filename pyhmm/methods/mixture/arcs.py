@@ -11,7 +11,8 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode, outline
 
-FEWEST_STATES, MOST_STATES = 4, 10
+FEWEST_STATES = 4
+MOST_STATES = 10
 _LEAST_PROBABILITY = 1e-5
 
 
@@ -41,7 +42,8 @@ class ArcShape:
 
         Branches would need the square of their number in arcs, so they meet in non-emitting nodes.
         """
-        junctions, last = 1 if self.branches == 1 else self.states - 1, self.states - 1
+        junctions = 1 if self.branches == 1 else self.states - 1
+        last = self.states - 1
         final = junctions + len(self.ends)
         leaving = [
             tuple(

@@ -83,7 +83,8 @@ def topologies_of(hmms: Sequence[PhoneHmm]) -> Topologies:
 def _context_map(
     hmms: Sequence[PhoneHmm], classes: ContextClasses | None, width: int
 ) -> ContextMap:
-    builder, state = MapBuilder(width), 0
+    builder = MapBuilder(width)
+    state = 0
     by_phone = np.full(width, NO_ANSWER)
     for hmm in hmms:
         by_arc = []
@@ -101,12 +102,12 @@ def _context_map(
 
 def with_parameters_of(model: Model, hmms: Sequence[PhoneHmm]) -> list[PhoneHmm]:
     """`hmms`, after the model that `to_model` made of them without branches has been trained."""
-    edges, pool, result = offsets_of([hmm.weights.size for hmm in hmms]), model.gaussians, []
+    edges = offsets_of([hmm.weights.size for hmm in hmms])
+    pool = model.gaussians
+    result = []
     for number, hmm in enumerate(hmms):
-        span, known = (
-            slice(*edges[number : number + 2]),
-            model.transitions.topologies[hmm.phones[0]],
-        )
+        span = slice(*edges[number : number + 2])
+        known = model.transitions.topologies[hmm.phones[0]]
         weights = model.states.weights[0, span].reshape(hmm.weights.shape)
         found = read_topology(known)
         assert found is not None
@@ -122,12 +123,15 @@ def phone_hmm(model: Model, phone: int) -> PhoneHmm | None:
     if found is None or model.context.is_context_dependent:
         return None
     events = np.array([(0, phone, 0, arc) for arc in range(len(found[1]))])
-    states, chosen, pool = model.states.pooled(), model.context.states_of(events), model.gaussians
+    states = model.states.pooled()
+    chosen = model.context.states_of(events)
+    pool = model.gaussians
     sizes = states.sizes[chosen]
     components = ranges(states.offsets[chosen], sizes)
     covariances = pool.covariance_of[states.gaussians[components]]
     if np.ptp(sizes) or not sizes[0] or np.ptp(covariances):
         return None
     components = components.reshape(len(chosen), -1)
-    means, covariance = pool.means[states.gaussians[components]], pool.covariances[covariances[0]]
+    means = pool.means[states.gaussians[components]]
+    covariance = pool.covariances[covariances[0]]
     return PhoneHmm([phone], *found, states.weights[0, components], means, covariance)

@@ -13,14 +13,18 @@ from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import grouped_moments, phone_tokens
 from pyhmm.train.moments import cheapest_merges, mean_and_variance
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.update import UpdateOptions, variance_floor
 
 _NUDGE = 0.1  # standard deviations; components that start equal would stay so
 
 
 def unimodal_start(
-    speech: Speech, source: Model, alignment: Alignment, states: Sequence[int | None], full: bool
+    speech: TranscribedSpeech,
+    source: Model,
+    alignment: Alignment,
+    states: Sequence[int | None],
+    full: bool,
 ) -> list[PhoneHmm]:
     """Each token is spread evenly over its phone's states. None among `states` goes by duration."""
     groups = speech.lang.phone_sets
@@ -51,7 +55,8 @@ def unimodal_start(
 
 
 def _unimodal(phones: Sequence[int], moments: Floats, floor: Floats, full: bool) -> PhoneHmm:
-    shape, (means, variances) = ArcShape(len(moments) + 1), mean_and_variance(moments)
+    shape = ArcShape(len(moments) + 1)
+    (means, variances) = mean_and_variance(moments)
     sources, targets = shape.ends.T
     centres = (means[sources] + means[np.minimum(targets, len(means) - 1)]) / 2
     probabilities = shape.normalised(np.array([0.45, 0.45, 0.1])[targets - sources])
@@ -70,7 +75,7 @@ def _group_numbers(groups: Sequence[Sequence[int]]) -> Ints:
 
 
 def dealt_out(
-    speech: Speech,
+    speech: TranscribedSpeech,
     unimodal: Model,
     hmms: Sequence[PhoneHmm],
     alignment: Alignment,
@@ -91,7 +96,9 @@ def dealt_out(
 
     moments = grouped_moments(speech, list(speech.map(place)), len(unimodal.states) * count)
     moments = moments.reshape(len(unimodal.states), count, -1)
-    counts, sums, pool = moments[..., :1], moments[..., 1 : 1 + unimodal.dim], unimodal.gaussians
+    counts = moments[..., :1]
+    sums = moments[..., 1 : 1 + unimodal.dim]
+    pool = unimodal.gaussians
     nudges = np.random.default_rng(0).standard_normal(sums.shape) * np.sqrt(pool.variances)[:, None]
     means = (sums + prior * pool.means[:, None]) / np.maximum(counts + prior, 1e-9)
     means = np.where(counts > 0, means, pool.means[:, None] + _NUDGE * nudges)
@@ -107,7 +114,8 @@ def context_classes(hmms: Sequence[PhoneHmm], count: int, silence: Sequence[int]
     Silences are one class, with the ends of an utterance.
     """
     spoken = [hmm for hmm in hmms if hmm.phones[0] not in silence]
-    size, sides = 1 + max(max(hmm.phones) for hmm in hmms), []
+    size = 1 + max(max(hmm.phones) for hmm in hmms)
+    sides = []
     for arc in (-2, 0):  # the last self-loop, and the first
         means = np.array([hmm.means[arc, 0] for hmm in spoken])
         spread = np.mean(

@@ -19,7 +19,7 @@ from pyhmm.methods.mixture.ties import TiedTransitions
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment, AlignOptions
 from pyhmm.train.checkpoints import Checkpoints
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.statistics import Statistics
 from pyhmm.train.trainer import Schedule, Trained, reestimate
 from pyhmm.train.update import UpdateOptions, update
@@ -45,9 +45,10 @@ class MixtureOptions:
 
 
 def train_mixtures(
-    speech: Speech, source: Model, alignment: Alignment, options: MixtureOptions
+    speech: TranscribedSpeech, source: Model, alignment: Alignment, options: MixtureOptions
 ) -> Trained:
-    borrowed, groups = options.borrowed, range(len(speech.lang.phone_sets))
+    borrowed = options.borrowed
+    groups = range(len(speech.lang.phone_sets))
     states = [borrowed[g].shape.states if g in borrowed else options.states for g in groups]
     hmms = unimodal_start(speech, source, alignment, states, options.full)
     steps = _Steps(speech, source, options)
@@ -73,7 +74,7 @@ def train_mixtures(
 
 @dataclass(frozen=True)
 class _Steps:
-    speech: Speech
+    speech: TranscribedSpeech
     source: Model
     options: MixtureOptions
 
@@ -85,7 +86,8 @@ class _Steps:
         classes: ContextClasses | None = None,
     ) -> Trained:
         """Baum-Welch. `anchors` have the shapes of `hmms`, and the parameters of the prior."""
-        model, options = to_model(hmms, self.source, classes), self.options
+        model = to_model(hmms, self.source, classes)
+        options = self.options
         anchor = to_model(anchors, self.source, classes) if anchors else model
         prior = Statistics.of_prior(anchor, options.prior if anchors else 0)
         prior.weight_counts[:] = 0
@@ -125,7 +127,8 @@ class _Steps:
         self, hmms: Sequence[PhoneHmm], unimodal: Trained
     ) -> tuple[Trained, list[PhoneHmm]]:
         """The baseline, and its means as components that are weighted by their frames."""
-        speech, options = self.speech, self.options
+        speech = self.speech
+        options = self.options
         classes = context_classes(
             hmms, math.ceil(math.sqrt(options.components)), speech.lang.silence
         )

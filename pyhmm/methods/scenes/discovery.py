@@ -8,14 +8,15 @@ from pyhmm.arrays import Floats, Ints, rows_of, sum_rows
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.moments import moments_by_group
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 
 _PRIOR_FRAMES = 30  # shrinks what a short stretch seems to show
-_RESTARTS, _ITERATIONS = 5, 25
+_RESTARTS = 5
+_ITERATIONS = 25
 
 
 def cluster_utterances(
-    speech: Speech, model: Model, alignment: Alignment, count: int
+    speech: TranscribedSpeech, model: Model, alignment: Alignment, count: int
 ) -> dict[str, str]:
     points = np.concatenate(list(speech.run(_describer, model, alignment)))
     random = np.random.default_rng(0)
@@ -25,17 +26,24 @@ def cluster_utterances(
     return {u: f"c{label + 1}" for u, label in zip(utterances, labels, strict=True)}
 
 
-def _describer(speech: Speech, model: Model, alignment: Alignment) -> Callable[[Shard], Floats]:
+def _describer(
+    speech: TranscribedSpeech, model: Model, alignment: Alignment
+) -> Callable[[Shard], Floats]:
     return lambda shard: _describe(speech, shard, model, alignment)
 
 
-def _describe(speech: Speech, shard: Shard, model: Model, alignment: Alignment) -> Floats:
+def _describe(
+    speech: TranscribedSpeech, shard: Shard, model: Model, alignment: Alignment
+) -> Floats:
     """The mean and the spread of each utterance's frames about their states, in speech and pauses.
 
     Measuring from the aligned states removes what was said, and leaves who said it and where.
     """
-    states, pool, ids = model.states.pooled(), model.gaussians, alignment[shard.number]
-    weights, means = states.weights[0, :, None], pool.means[states.gaussians]
+    states = model.states.pooled()
+    pool = model.gaussians
+    ids = alignment[shard.number]
+    weights = states.weights[0, :, None]
+    means = pool.means[states.gaussians]
     centres = sum_rows(weights * means, states.owners, len(states))
     squares = weights * (pool.variances[states.gaussians] + (means - centres[states.owners]) ** 2)
     spreads = np.sqrt(sum_rows(squares, states.owners, len(states)) + 1e-10)
@@ -45,7 +53,8 @@ def _describe(speech: Speech, shard: Shard, model: Model, alignment: Alignment) 
     is_pause = np.isin(model.transitions.phone_of[ids], speech.lang.silence)
     groups = np.where(ids > 0, 2 * rows_of(shard.offsets) + is_pause, -1)
     moments = moments_by_group(residuals, groups, 2 * len(shard.utterances))
-    frames, (sums, sums_of_squares) = moments[:, :1] + _PRIOR_FRAMES, np.hsplit(moments[:, 1:], 2)
+    frames = moments[:, :1] + _PRIOR_FRAMES
+    (sums, sums_of_squares) = np.hsplit(moments[:, 1:], 2)
     spread = 0.5 * np.log((sums_of_squares + _PRIOR_FRAMES) / frames)
     return np.hstack([sums / frames, spread]).reshape(len(shard.utterances), -1)
 

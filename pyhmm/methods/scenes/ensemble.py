@@ -19,12 +19,14 @@ def as_scenes(models: Mapping[Path, Model]) -> Model:
 
     Transition probabilities are averaged.
     """
-    (first_path, first), members = next(iter(models.items())), list(models.values())
+    (first_path, first) = next(iter(models.items()))
+    members = list(models.values())
     for path, model in models.items():
         if difference := _difference(first, model):
             problem = f"its {difference} from those of {first_path}"
             raise InputError(f"{problem}; retrain each from one model with pyhmm reestimate", path)
-    pools, parts = [m.gaussians for m in members], [m.states for m in members]
+    pools = [m.gaussians for m in members]
+    parts = [m.states for m in members]
     covariance_bases = offsets_of([len(pool.covariances) for pool in pools])
     pool = Gaussians(
         np.concatenate([pool.means for pool in pools]),
@@ -40,10 +42,8 @@ def as_scenes(models: Mapping[Path, Model]) -> Model:
             pool, scalar_of=np.concatenate([t + firsts[n] for n, t in enumerate(tyings)])
         )
     bases = offsets_of([len(p) for p in pools])
-    rows, columns = (
-        offsets_of([s.num_scenes for s in parts]),
-        offsets_of([len(s.gaussians) for s in parts]),
-    )
+    rows = offsets_of([s.num_scenes for s in parts])
+    columns = offsets_of([len(s.gaussians) for s in parts])
     weights = np.zeros((rows[-1], columns[-1]))
     for n, part in enumerate(parts):
         weights[rows[n] : rows[n + 1], columns[n] : columns[n + 1]] = part.weights

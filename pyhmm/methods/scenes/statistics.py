@@ -12,7 +12,7 @@ from pyhmm.files import write_bytes
 from pyhmm.formats.container import Arrays, Container, Header
 from pyhmm.model.model import Model
 from pyhmm.train.alignment import Alignment
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.trainer import statistics
 
 _FILE = Container("scene statistics", 1)
@@ -50,7 +50,7 @@ def _n_log_n(counts: Floats) -> Floats:
 
 
 def count_components(
-    speech: Speech, model: Model, alignment: Alignment, conditions: Conditions
+    speech: TranscribedSpeech, model: Model, alignment: Alignment, conditions: Conditions
 ) -> SceneStatistics:
     names = tuple(map(str, range(len(conditions))))
     stats = statistics(speech, model.with_scenes(names), alignment, conditions.of_utterance)
@@ -75,7 +75,8 @@ def read_statistics(path: Path) -> SceneStatistics:
 
 
 def _is_sound(stats: SceneStatistics) -> bool:
-    offsets, columns = stats.state_offsets, stats.conditions.columns.values()
+    offsets = stats.state_offsets
+    columns = stats.conditions.columns.values()
     size = len(stats.counts)
     return bool(
         size

@@ -42,7 +42,8 @@ class _Offer:
 
 def split_gain(stats: SceneStatistics, members: Ints, question: TagQuestion) -> float:
     """Log-likelihood gained by splitting some conditions, the Gaussians held fixed."""
-    counts, says_yes = stats.counts[members], question.answers[members]
+    counts = stats.counts[members]
+    says_yes = question.answers[members]
     sides = np.array([says_yes | ~says_yes, says_yes, ~says_yes]) @ counts
     whole, yes, no = stats.weighted_entropy(sides).sum(axis=-1)
     return float(whole - yes - no)
@@ -74,7 +75,8 @@ def grow_tree(
         halves = [offer(best.members[side]) for side in (says_yes, ~says_yes)]
         offers[place : place + 1] = halves
         best.node.question, best.node.gain, best.node.order = best.question.text, best.gain, order
-        best.node.children, best.node.conditions = [half.node for half in halves], []
+        best.node.children = [half.node for half in halves]
+        best.node.conditions = []
     for number, leaf in enumerate(root.leaves(), 1):
         leaf.name = f"scene{number}"
     return root

@@ -10,7 +10,8 @@ from pyhmm.formats.xml import read_xml, write_xml
 from pyhmm.methods.scenes.tree import SceneNode
 from pyhmm.model.states import is_scene_name
 
-_ROOT, _VERSION = "scene-tree", 1
+_ROOT = "scene-tree"
+_VERSION = 1
 
 
 def write_tree(path: Path, tree: SceneNode) -> None:
@@ -61,7 +62,8 @@ def _read_node(element: etree._Element, path: Path) -> SceneNode:
             node.name = facts["name"]
             node.conditions = [{t.attrib["name"]: t.attrib["value"] for t in c} for c in element]
             return node
-        node.question, node.gain = facts["question"], float(facts["gain"])
+        node.question = facts["question"]
+        node.gain = float(facts["gain"])
         node.order = int(facts["order"])
         yes, no = element
     except (KeyError, ValueError):

@@ -9,7 +9,9 @@ from lxml import etree
 from pyhmm.formats.xml import write_xml
 
 _SVG = "http://www.w3.org/2000/svg"
-_BOX, _PITCH, _MARGIN = (190, 62), (270, 76), 44
+_BOX = (190, 62)
+_PITCH = (270, 76)
+_MARGIN = 44
 _COLOURS = ("#f2f2f2", "#fde0c5", "#cfe3f7", "#d5edcf", "#ead7f2", "#faf3c0", "#f7d0d6", "#cdeeea")
 _CLASSES = ("left", "right", "phone", "environment")
 _LINE_LENGTH = 30
@@ -35,8 +37,11 @@ def draw(net: etree._Element) -> etree._Element:
     _add(svg, "rect", width=width, height=height, fill="white")
     _add(svg, "text", x=_MARGIN, y=28, font_size=18).text = f"{_title(net)}: {len(states)} states"
     for source, target in links:
-        (x0, y0), (x1, y1) = corners[source], corners[target]
-        x0, y0, y1 = x0 + _BOX[0], y0 + _BOX[1] // 2, y1 + _BOX[1] // 2
+        (x0, y0) = corners[source]
+        (x1, y1) = corners[target]
+        x0 = x0 + _BOX[0]
+        y0 = y0 + _BOX[1] // 2
+        y1 = y1 + _BOX[1] // 2
         curve = f"M{x0} {y0}C{x0 + 40} {y0} {x1 - 40} {y1} {x1} {y1}"
         _add(svg, "path", d=curve, fill="none", stroke="#777")
     environments = sorted({"", *(state.get("environment", "") for state in states.values())})
@@ -58,7 +63,8 @@ def without_positions(phones: str) -> list[str]:
 
 def _lay_out(numbers: list[str], links: list[tuple[str, str]]) -> dict[str, tuple[int, int]]:
     """`numbers` are in order of time. A state's column is its longest way from the start."""
-    columns, corners = dict.fromkeys(numbers, 0), {}
+    columns = dict.fromkeys(numbers, 0)
+    corners = {}
     rank = {number: place for place, number in enumerate(numbers)}
     for source, target in sorted(links, key=lambda link: rank[link[0]]):
         columns[target] = max(columns[target], columns[source] + 1)

@@ -47,10 +47,8 @@ def grow(nets: Sequence[Net], budget: int, growth: Growth) -> None:
     for net in nets:
         for state in net.states.values():
             offer(net, state)
-    done, spare = (
-        sum(len(net.history) for net in nets),
-        budget - sum(len(net.states) for net in nets),
-    )
+    done = sum(len(net.history) for net in nets)
+    spare = budget - sum(len(net.states) for net in nets)
     for order in progress(range(done + 1, done + 1 + spare), "splitting"):
         while waiting and growth.realign and waiting[0][4] != len(waiting[0][2].history):
             offer(*heapq.heappop(waiting)[2:4])

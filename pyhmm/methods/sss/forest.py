@@ -20,7 +20,7 @@ from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import context_statistics
 from pyhmm.train.moments import mean_and_variance
 from pyhmm.train.questions import Question, questions_to_ask
-from pyhmm.train.speech import Speech
+from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.systems import tied_gaussians
 from pyhmm.train.tree import monophone_map
 from pyhmm.train.update import UpdateOptions, variance_floor
@@ -58,13 +58,14 @@ class Material:
 
 
 def gather_material(
-    speech: Speech,
+    speech: TranscribedSpeech,
     source: Model,
     alignment: Alignment,
     conditions: Conditions | None,
     given: Sequence[Question] | None,
 ) -> Material:
-    lang, stats = speech.lang, context_statistics(speech, alignment, source.transitions)
+    lang = speech.lang
+    stats = context_statistics(speech, alignment, source.transitions)
     floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], UpdateOptions())
     monophones = tied_gaussians(
         speech, monophone_map(lang.phone_sets, lang.topologies), stats, floor
@@ -88,7 +89,8 @@ def gather_material(
 
 def plant(material: Material, length: int, max_length: int) -> list[Net]:
     phones = np.arange(material.num_phones + 1)
-    anyone, anywhere = np.ones(len(phones), bool), np.ones(len(material.conditions or [0]), bool)
+    anyone = np.ones(len(phones), bool)
+    anywhere = np.ones(len(material.conditions or [0]), bool)
     return [
         Net(
             tokens,
@@ -121,7 +123,8 @@ def environment_questions(questions: Sequence[TagQuestion]) -> Questions:
 
 def state_numbers(material: Material, nets: Sequence[Net]) -> list[dict[int, int]]:
     """For each net, the model's state for each of its own."""
-    numbers, first = [], len(material.fixed_states())
+    numbers = []
+    first = len(material.fixed_states())
     for net in nets:
         numbers.append({number: first + rank for rank, number in enumerate(net.states)})
         first += len(net.states)
@@ -130,8 +133,10 @@ def state_numbers(material: Material, nets: Sequence[Net]) -> list[dict[int, int
 
 def make_model(material: Material, nets: Sequence[Net]) -> Model:
     """With one Gaussian a state."""
-    fixed, pool = material.fixed_states(), material.monophones.gaussians
-    means, variances = [pool.means[fixed]], [pool.variances[fixed]]
+    fixed = material.fixed_states()
+    pool = material.monophones.gaussians
+    means = [pool.means[fixed]]
+    variances = [pool.variances[fixed]]
     units = fixed_allophones(material)
     for group, net, state_of in zip(
         material.groups, nets, state_numbers(material, nets), strict=True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints
-from pyhmm.jit import inline_kernel, kernel, leaf_kernel
+from pyhmm.jit import inline_kernel, kernel, nonallocating_kernel
 
 _SKIP_COST = 1e6  # only a token with fewer frames than its path has states skips any
 
@@ -44,7 +44,8 @@ def _frame_score(parameters: Parameters, state: int, x: Floats) -> float:
 
 @inline_kernel
 def _span(segmentation: Segmentation, token: int, state: int) -> tuple[int, int]:
-    first, end = segmentation.offsets[token], segmentation.offsets[token + 1]
+    first = segmentation.offsets[token]
+    end = segmentation.offsets[token + 1]
     while first < end and segmentation.states[first] != state:
         first += 1
     while first < end and segmentation.states[end - 1] != state:
@@ -58,7 +59,8 @@ def moments_by_value(
 ) -> Floats:
     """(axes, width, 2 + 2D): for each value on each axis, the moments and then the visits."""
     size = 2 + 2 * segmentation.frames.shape[1]
-    sums, row = np.zeros((contexts.shape[1], width, size)), np.zeros(size)
+    sums = np.zeros((contexts.shape[1], width, size))
+    row = np.zeros(size)
     for token in members:
         first, end = _span(segmentation, token, state)
         for column in range(size):
@@ -82,25 +84,32 @@ def share_in_time(
     cuts equally likely, to start from. A stay of one frame is shared. Also returns the
     posteriors' divergence from that even choice, summed over the tokens.
     """
-    frames, longest = segmentation.frames, 0
+    frames = segmentation.frames
+    longest = 0
     for token in members:
         longest = max(longest, segmentation.offsets[token + 1] - segmentation.offsets[token])
-    sums, cuts = np.zeros((2, 2 + 2 * frames.shape[1])), np.zeros(longest + 1)
+    sums = np.zeros((2, 2 + 2 * frames.shape[1]))
+    cuts = np.zeros(longest + 1)
     divergence = 0.0
     for token in members:
         first, end = _span(segmentation, token, state)
-        count, lead = end - first, 0.0
+        count = end - first
+        lead = 0.0
         low, high = (1, count) if count > 1 else (0, count + 1)  # frames that the first may take
-        cuts[0], best = 0.0, 0.0 if low == 0 else -np.inf
+        cuts[0] = 0.0
+        best = 0.0 if low == 0 else -np.inf
         for n in range(1, high):
             if not evenly:
                 x = frames[first + n - 1]
                 lead += _frame_score(halves, 0, x) - _frame_score(halves, 1, x)
-            cuts[n], best = lead, max(best, lead)
+            cuts[n] = lead
+            best = max(best, lead)
         total = weighted = 0.0
         for n in range(low, high):
-            score, cuts[n] = cuts[n] - best, np.exp(cuts[n] - best)
-            total, weighted = total + cuts[n], weighted + cuts[n] * score
+            score = cuts[n] - best
+            cuts[n] = np.exp(cuts[n] - best)
+            total = total + cuts[n]
+            weighted = weighted + cuts[n] * score
         divergence += weighted / total + np.log((high - low) / total)
         passed = 0.0
         for n in range(count):
@@ -112,7 +121,7 @@ def share_in_time(
     return sums, divergence
 
 
-@leaf_kernel
+@nonallocating_kernel
 def resegment(
     segmentation: Segmentation,
     members: Ints,
@@ -126,23 +135,29 @@ def resegment(
     `scores` and `sources` are work space, for the longest token by the longest path.
     """
     for token in members:
-        first, path, length = segmentation.offsets[token], segmentation.paths[token], 0
+        first = segmentation.offsets[token]
+        path = segmentation.paths[token]
+        length = 0
         count = segmentation.offsets[token + 1] - first
         while length < len(path) and path[length] >= 0:
             length += 1
         for frame in range(count):
             for step in range(length):
-                best, source = -_SKIP_COST * step if frame == 0 else -np.inf, step
+                best = -_SKIP_COST * step if frame == 0 else -np.inf
+                source = step
                 lowest = 0 if count < length else max(step - 1, 0)
                 for before in range(lowest, step + 1 if frame else 0):
                     score = scores[frame - 1, before] - _SKIP_COST * max(step - before - 1, 0)
                     if score > best:
-                        best, source = score, before
+                        best = score
+                        source = before
                 own = _frame_score(parameters, path[step], segmentation.frames[first + frame])
-                scores[frame, step], sources[frame, step] = best + own, source
+                scores[frame, step] = best + own
+                sources[frame, step] = source
         step = length - 1
         for frame in range(count - 1, -1, -1):
-            old, x = segmentation.states[first + frame], segmentation.frames[first + frame]
+            old = segmentation.states[first + frame]
+            x = segmentation.frames[first + frame]
             if old != path[step]:
                 _add(moments[old], -1.0, x)
                 _add(moments[path[step]], 1.0, x)

@@ -14,7 +14,8 @@ from pyhmm.methods.sss.kernels import Parameters, Segmentation, resegment
 from pyhmm.methods.sss.tokens import Axis, Tokens
 from pyhmm.train.moments import mean_and_variance, moments_by_group
 
-_FIRST_PASSES, _PASSES = 5, 2
+_FIRST_PASSES = 5
+_PASSES = 2
 _STAYING = (0.02, 0.98)
 
 
@@ -74,11 +75,15 @@ class Net:
 
         Each frame's state is estimated, unless `labels` gives it.
         """
-        self.tokens, self.classes, self.max_length, self.floor = tokens, classes, max_length, floor
+        self.tokens = tokens
+        self.classes = classes
+        self.max_length = max_length
+        self.floor = floor
         everyone = np.arange(len(tokens))
         self.states = {n: NetState(n, (n,), classes, everyone) for n in range(length)}
         self.history: list[Step] = []
-        sizes, owners = np.diff(tokens.offsets), rows_of(tokens.offsets)
+        sizes = np.diff(tokens.offsets)
+        owners = rows_of(tokens.offsets)
         self._sizes = sizes
         elapsed = np.arange(len(owners)) - tokens.offsets[owners] + 0.5
         passes = _FIRST_PASSES if labels is None else 0
@@ -147,7 +152,8 @@ class Net:
         if (self.segmentation.paths[state.members, -1] >= 0).any():
             self._make_room_for_a_longer_path()
         paths = self.segmentation.paths[state.members]
-        steps, at = np.arange(paths.shape[1]), (paths == state.number).argmax(axis=1)[:, None]
+        steps = np.arange(paths.shape[1])
+        at = (paths == state.number).argmax(axis=1)[:, None]
         paths = np.where(steps > at, np.roll(paths, 1, axis=1), paths)
         paths[steps == at], paths[steps == at + 1] = numbers
         self.segmentation.paths[state.members] = paths
@@ -172,7 +178,8 @@ class Net:
         return ranges(offsets[members], offsets[members + 1] - offsets[members])
 
     def _relabel(self, members: Ints, old: int, new: int) -> None:
-        frames, labels = self._frames_of(members), self.segmentation.states
+        frames = self._frames_of(members)
+        labels = self.segmentation.states
         labels[frames[labels[frames] == old]] = new
 
     def _recount(self, state: NetState, first_child: int) -> Floats:

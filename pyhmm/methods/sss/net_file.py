@@ -16,7 +16,8 @@ from pyhmm.methods.sss.net import Net
 from pyhmm.methods.sss.paths import path_table
 from pyhmm.methods.sss.tokens import Axis
 
-_ROOT, _VERSION = "hmnet", 1
+_ROOT = "hmnet"
+_VERSION = 1
 
 
 def describe(material: Material, nets: Sequence[Net]) -> etree._Element:

@@ -34,7 +34,8 @@ def path_table(net: Net, phone: int) -> PathTable:
         distinct, of_value = np.unique(holds, axis=0, return_inverse=True)
         return distinct, of_value.ravel()
 
-    (left, left_of), (right, right_of) = classes(Axis.LEFT), classes(Axis.RIGHT)
+    (left, left_of) = classes(Axis.LEFT)
+    (right, right_of) = classes(Axis.RIGHT)
     environments = classes(Axis.ENVIRONMENT)[0]
     cells = (left[:, None] & right).reshape(-1, len(states))
     _, firsts, table = np.unique(np.packbits(cells, axis=1), True, True, axis=0)
@@ -58,7 +59,8 @@ def parallel_chains(chains: Sequence[Chain], state_of: Mapping[int, int], stayin
     a prior there would count ten times over against the phones that were split.
     """
     numbers = [number for chain in chains for number in chain]
-    matrix, node = np.zeros((len(numbers) + 2,) * 2), 1
+    matrix = np.zeros((len(numbers) + 2,) * 2)
+    node = 1
     for chain in chains:
         matrix[0, node] = 1
         for step, number in enumerate(chain, 1):

@@ -29,7 +29,8 @@ def expected_log_likelihood(stats: Floats, floor: Floats, durations: bool) -> Fl
     """Of (..., 2 + 2D) moments and visits: the state's Gaussian, and its self-loop."""
     if not durations:
         return log_likelihood(stats[..., :-1], floor)
-    frames, visits = stats[..., 0], np.minimum(stats[..., -1], stats[..., 0])
+    frames = stats[..., 0]
+    visits = np.minimum(stats[..., -1], stats[..., 0])
     counts = np.stack([frames - visits, visits])
     staying = (counts * np.log(np.maximum(counts, 1e-10) / np.maximum(frames, 1e-10))).sum(axis=0)
     return log_likelihood(stats[..., :-1], floor) + staying
@@ -57,7 +58,8 @@ def splits_by_question(
         seen = np.flatnonzero(sums[asked.axis, :, 0])
         if found := best_question(sums[asked.axis, seen], asked.answers[:, seen], worth):
             number, gain, halves = found
-            yes, text = asked.answers[number], asked.texts[number]
+            yes = asked.answers[number]
+            text = asked.texts[number]
             splits.append(Split(asked.domain, gain, halves, asked.axis, yes, text))
     return splits
 
@@ -69,10 +71,8 @@ def split_in_time(
 
     Without `durations`, every cut of a stay is equally likely beforehand.
     """
-    halves, inputs = (
-        np.ones((2, net.moments.shape[1] + 1)),
-        (net.segmentation, state.members, state.number),
-    )
+    halves = np.ones((2, net.moments.shape[1] + 1))
+    inputs = (net.segmentation, state.members, state.number)
     for number in range(1 + _TIME_PASSES):
         parameters = parameters_of(halves[:, :-1], halves[:, -1], net.floor)
         parameters.staying[:] *= durations

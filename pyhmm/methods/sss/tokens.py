@@ -12,7 +12,7 @@ from pyhmm.model.transitions import Transitions
 from pyhmm.parallel import thread_map
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import phone_tokens
-from pyhmm.train.speech import Shard, Speech
+from pyhmm.train.speech import Shard, TranscribedSpeech
 
 log = logging.getLogger(__name__)
 _MOST_FRAMES = 4_000_000  # all are held in memory
@@ -38,7 +38,7 @@ class Tokens:
 
 
 def collect_tokens(
-    speech: Speech,
+    speech: TranscribedSpeech,
     alignment: Alignment,
     source: Transitions,
     groups: Sequence[Sequence[int]],
@@ -50,7 +50,9 @@ def collect_tokens(
         triphones, edges = phone_tokens(alignment[shard.number], shard.offsets, source)
         environments = np.array([environment_of.get(u, 0) for u in shard.utterances])
         contexts = np.column_stack([triphones, environments[rows_of(shard.offsets)[edges[:-1]]]])
-        features, starts, sizes = speech.features(shard), edges[:-1], np.diff(edges)
+        features = speech.features(shard)
+        starts = edges[:-1]
+        sizes = np.diff(edges)
         masks = (np.isin(contexts[:, Axis.PHONE], phones) for phones in groups)
         return [(features[ranges(starts[m], sizes[m])], sizes[m], contexts[m]) for m in masks]
 

@@ -28,7 +28,8 @@ def _edits(said: Sequence[str], heard: Sequence[Collection[str]], insertion: int
     """The edit distance, where a word matches a position that holds it."""
     row = [insertion * count for count in range(len(heard) + 1)]
     for word in said:
-        above, row = row, [row[0] + 1]
+        above = row
+        row = [row[0] + 1]
         for place, words in enumerate(heard):
             paired = above[place] + (word not in words)
             row.append(min(paired, above[place + 1] + 1, row[-1] + insertion))

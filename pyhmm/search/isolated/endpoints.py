@@ -15,7 +15,8 @@ _EDGE, _CORE = 0.25, 0.5  # shares of that range: where a word ends, and what it
 
 def frame_levels(sound: Sound, frames: int, shift: float) -> Floats:
     """In decibels, for frames that start `shift` seconds apart."""
-    samples, size = sound.samples.astype(np.float64), len(sound.samples)
+    samples = sound.samples.astype(np.float64)
+    size = len(sound.samples)
     starts = np.minimum(np.rint(np.arange(frames) * shift * sound.rate).astype(np.int64), size)
     ends = np.minimum(starts + round(_WINDOW * sound.rate), size)
     sums = [np.concatenate([[0], np.cumsum(powers)]) for powers in (samples, samples**2)]

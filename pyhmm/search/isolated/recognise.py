@@ -60,13 +60,16 @@ def _recognise_part(
     parts: int,
     threads: int,
 ) -> Callable[[int], list[list[HeardWord]]]:
-    data, known, shift = source.data, set(source.utterances), source.frame_shift
+    data = source.data
+    known = set(source.utterances)
+    shift = source.frame_shift
 
     def recognise(item: tuple[str, Sound | None]) -> list[HeardWord]:
         key, sound = item
         if key not in known:
             return []
-        features, found = source.load(key), []
+        features = source.load(key)
+        found = []
         for start, end in _spans(sound, len(features), shift, min_pause):
             if (seconds := (end - start) * shift) > _LONGEST_WORD:
                 cure = "cut it into words, or decode it with steps/decode.sh"
@@ -78,7 +81,8 @@ def _recognise_part(
 
     def work(part: int) -> list[list[HeardWord]]:
         first, end = (len(data.utterances) * n // parts for n in (part, part + 1))
-        keys, has_audio = data.utterances[first:end], (data.path / "wav.scp").exists()
+        keys = data.utterances[first:end]
+        has_audio = (data.path / "wav.scp").exists()
         sounds = read_speech(replace(data, utterances=keys)) if has_audio else [None] * len(keys)
         results = thread_map(recognise, zip(keys, sounds, strict=True), threads)
         return list(progress(results, "recognising", len(keys)))

@@ -57,7 +57,9 @@ class Trigram:
             scores, origin = self._step(scores, *ids[place : place + 3])
             scores += own
             origins.append(origin)
-        word, following, words = int(scores.argmax()), 0, []
+        word = int(scores.argmax())
+        following = 0
+        words = []
         for (names, _, _), origin in zip(columns[::-1], origins[::-1], strict=False):
             words.append(names[word])
             word, following = origin[word, following], word
@@ -97,7 +99,8 @@ class Trigram:
         origins = backed_off.argmax(axis=0).astype(np.int32)[:, None].repeat(len(third), axis=1)
         for row, before, word in zip(own, firsts, seconds, strict=True):
             better = row > best[word]
-            best[word, better], origins[word, better] = row[better], before
+            best[word, better] = row[better]
+            origins[word, better] = before
         return best, origins
 
     def _listed(self, ngrams: Ngrams, *choices: Ints) -> tuple[Ints, list[Ints]]:

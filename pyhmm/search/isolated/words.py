@@ -30,7 +30,8 @@ class Vocabulary:
     @classmethod
     def of(cls, lang: Lang) -> "Vocabulary":
         """Without the words that are only silence or noise, such as <UNK>."""
-        names, silent = {number: word for word, number in lang.words.items()}, set(lang.silence)
+        names = {number: word for word, number in lang.words.items()}
+        silent = set(lang.silence)
         cure = "make the lang directory again with utils/prepare_lang.sh"
         words_of: dict[tuple[int, ...], tuple[str, ...]] = {}
         for word, phones in lang.pronunciations:
@@ -62,7 +63,8 @@ class WordRecogniser:
 
     def __init__(self, model: Model, vocabulary: Vocabulary, count: int, max_active: int) -> None:
         self._arguments = model, vocabulary, count, max_active
-        self._homophones, self._count = vocabulary.homophones, count
+        self._homophones = vocabulary.homophones
+        self._count = count
         self._pruning = Pruning(1.0, np.inf, max_active)
         self._spellings, self._shapes = spell(vocabulary.pronunciations, vocabulary.silence, model)
         self._tree, self._ends = prefix_tree(self._spellings, self._shapes)
@@ -108,13 +110,16 @@ class _TreeSearch:
     """One thread's work space for forward passes over a prefix tree."""
 
     def __init__(self, graph: Graph, ends: Ints, scorer: Scorer) -> None:
-        self._graph, self._ends, self._scorer = graph, ends, scorer
+        self._graph = graph
+        self._ends = ends
+        self._scorer = scorer
         self._block = make_block(scorer)
         self._trellis = make_trellis(graph, 0, len(graph.finals), False)
 
     def scores(self, features: Floats, pruning: Pruning, summing: bool, scene: int = 0) -> Floats:
         """The log-likelihood of each pronunciation, or minus infinity where no path survives."""
-        frames, graph = len(features), self._graph
+        frames = len(features)
+        graph = self._graph
         if len(self._trellis.shifts) <= frames:
             capacity = (frames + 2) * min(len(graph.finals), 2 * pruning.max_active)
             self._trellis = make_trellis(graph, frames, capacity + len(graph.finals), False)
@@ -122,7 +127,8 @@ class _TreeSearch:
         while forward(*inputs, self._trellis) == FULL:
             self._trellis = make_trellis(graph, frames, 2 * len(self._trellis.nodes), False)
         last = slice(*self._trellis.layers[frames : frames + 2])
-        nodes, costs = self._trellis.nodes[last], self._trellis.costs[last]
+        nodes = self._trellis.nodes[last]
+        costs = self._trellis.costs[last]
         ended = np.isfinite(graph.finals[nodes])
         by_node = np.full(self._ends.max() + 1, np.inf)
         by_node[nodes[ended]] = costs[ended]
