@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._utilities import ctm, launcher, slurm, symbols, tables
+from pyhmm.cli._utilities import ctm, launchers, symbols, tables
 
 _Tool = Callable[[Parser, list[str]], int | None]
 
@@ -16,11 +16,11 @@ _TOOLS: dict[str, _Tool] = {
     "find_arpa_oovs": symbols.find_arpa_oovs,
     "int2sym": symbols.int2sym,
     "remove_oovs": symbols.remove_oovs,
-    "run": launcher.run,
+    "run": launchers.run,
     "s2eps": symbols.s2eps,
     "shuffle_list": tables.shuffle_list,
     "spk2utt_to_utt2spk": tables.spk2utt_to_utt2spk,
-    "slurm": slurm.run,
+    "slurm": launchers.slurm,
     "split_scp": tables.split_scp,
     "subset_scp": tables.subset_scp,
     "sym2int": symbols.sym2int,

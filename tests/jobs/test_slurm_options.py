@@ -4,9 +4,9 @@ import os
 
 import pytest
 
-from pyhmm.cli._utilities import slurm
-from pyhmm.cli._utilities.slurm_config import submission_for
 from pyhmm.errors import InputError
+from pyhmm.formats.kaldi.slurm_config import submission_for
+from pyhmm.jobs import slurm
 
 CONFIG = """\
 command sbatch --export=PATH --comment "two words"  # a remark

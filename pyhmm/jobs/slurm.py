@@ -9,21 +9,16 @@ import os
 import shlex
 import tempfile
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
-from pyhmm.cli._arguments import Parser
-from pyhmm.cli._utilities import launcher
-from pyhmm.cli._utilities.launcher import Job, Request
-from pyhmm.cli._utilities.slurm_client import FATES, Client, State
-from pyhmm.cli._utilities.slurm_config import Submission, submission_for
 from pyhmm.files import write_bytes
 from pyhmm.jobs.logs import cause_in, tail_of
+from pyhmm.jobs.request import Job, Request
+from pyhmm.jobs.slurm_client import END_STATES, Client, State
+from pyhmm.jobs.status import log_ending, log_header, logged_status, raise_if_failed
 
 log = logging.getLogger(__name__)
-_USAGE = (
-    "%(prog)s [--mem 2G] [--num-threads N] [--gpu N] [--time LIMIT] [--max-jobs-run N]"
-    " [--config FILE] [JOB=1:N] LOG COMMAND..."
-)
 _LOOK_SECONDS = (0.02, 1.0)  # between looks for files: at first, and at most
 _ASK_SECONDS = (3.0, 30.0)  # between questions to the controller
 _FILE_SYSTEM_DELAY = 60.0  # that a shared disk may take to show a job's last words
@@ -49,15 +44,14 @@ exit "$status"
 """
 
 
-def run(parser: Parser, words: list[str]) -> None:
-    """Run a shell command on Slurm, with its output in LOG; with JOB=1:N, once for each JOB.
+@dataclass(frozen=True)
+class Submission:
+    words: list[str]  # sbatch and its options
+    threads: int  # of each job
 
-    conf/slurm.conf, if there is one, turns long options into sbatch's. Short options, such as
-    -p PARTITION, go to sbatch as they are.
-    """
-    parser.usage = _USAGE
-    request = launcher.read_request(parser, words)
-    submission = submission_for(request.options)
+
+def run_on_slurm(request: Request, submission: Submission) -> None:
+    """Submit the jobs and wait for them. An interruption cancels them."""
     client = Client()
     for job in request.jobs:
         job.log.parent.mkdir(parents=True, exist_ok=True)
@@ -76,12 +70,12 @@ def run(parser: Parser, words: list[str]) -> None:
         finally:
             if array.may_be_running():
                 client.cancel()
-    launcher.report_failures(request.jobs, statuses)
+    raise_if_failed(request.jobs, statuses)
 
 
 def _sbatch_words(request: Request, submission: Submission, folder: Path) -> list[str]:
     values = {
-        "name": request.name,
+        "name": request.variable,
         "log": request.template.log,
         "command": request.template.command,
         "place": Path.cwd(),
@@ -90,7 +84,7 @@ def _sbatch_words(request: Request, submission: Submission, folder: Path) -> lis
     }
     settings = "".join(f"{key}={shlex.quote(str(value))}\n" for key, value in values.items())
     write_bytes(folder / "job.sh", os.fsencode(f"#!/usr/bin/env bash\n{settings}{_SCRIPT}"))
-    limit = launcher.jobs_limit(request)
+    limit = request.max_jobs_run()
     output = f"{str(folder).replace('%', '%%')}/output.%a"
     named = any(word.startswith(("-J", "--job-name")) for word in submission.words)
     return [
@@ -104,6 +98,8 @@ def _sbatch_words(request: Request, submission: Submission, folder: Path) -> lis
 
 
 class _Array:
+    """A submitted job array, and what is known so far of how its jobs ended."""
+
     def __init__(self, client: Client, request: Request, folder: Path, threads: int) -> None:
         self._client = client
         self._folder = folder
@@ -123,8 +119,8 @@ class _Array:
                 raise KeyboardInterrupt
             if self._age() >= ask_at:
                 self._ask()
-                ask_at = self._age() + _clamped(self._age() / 4, *_ASK_SECONDS)
-            time.sleep(_clamped(self._age() / 200, *_LOOK_SECONDS))
+                ask_at = self._age() + _clamped(self._age() / 4, _ASK_SECONDS)
+            time.sleep(_clamped(self._age() / 200, _LOOK_SECONDS))
         return [self._statuses[number] for number in self._jobs]
 
     def may_be_running(self) -> bool:
@@ -153,8 +149,9 @@ class _Array:
                 log.info("Slurm job %s is waiting: %s", self._client.id, state.reason)
 
     def _settle(self, number: int, state: State) -> None:
+        """Find the status of a job that has ended without its file, unless that may yet come."""
         job = self._jobs[number]
-        if (status := launcher.logged_status(job.log)) is not None:
+        if (status := logged_status(job.log)) is not None:
             self._statuses[number] = status
             return
         if state.name == "UNLISTED" and number not in self._silent_since and not job.log.exists():
@@ -171,16 +168,22 @@ class _Array:
         facts += f", {state.reason}" if state.reason not in ("", "None") else ""
         output = self._folder / f"output.{number}"
         said = f": {cause_in(output)}" if tail_of(output).strip() else ""
-        fate = FATES.get(state.name, "could not start")
+        fate = END_STATES.get(state.name, "could not start")
         return f"error: Slurm job {self._client.id}_{number} {fate} ({facts}){said}"
 
     def _end_log(self, job: Job, error: str) -> None:
         tail = tail_of(job.log)
-        start = launcher.log_header(job) if not tail else "" if tail.endswith("\n") else "\n"
-        ending = launcher.log_ending(1, round(self._age()), self._threads)
+        if not tail:
+            start = log_header(job)
+        elif tail.endswith("\n"):
+            start = ""
+        else:
+            start = "\n"
+        ending = log_ending(status=1, seconds=round(self._age()), threads=self._threads)
         with job.log.open("a", encoding="utf-8", errors="surrogateescape") as stream:
             stream.write(f"{start}{error}\n{ending}")
 
 
-def _clamped(value: float, least: float, most: float) -> float:
+def _clamped(value: float, bounds: tuple[float, float]) -> float:
+    least, most = bounds
     return min(max(value, least), most)

@@ -16,7 +16,7 @@ from pyhmm.jobs.owners import OWNERS, owners_are_gone
 log = logging.getLogger(__name__)
 _PATIENCE = 2.0  # seconds more for a program once we are cancelled; a step allows us 5 in all
 _SUBMITTED = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?$", re.M)
-FATES = {  # the states in which a job has ended
+END_STATES = {  # and what each says of the job
     "BOOT_FAIL": "was lost with its node",
     "CANCELLED": "was cancelled",
     "COMPLETED": "ended without a trace on this disk, which its node must share",
@@ -32,13 +32,15 @@ FATES = {  # the states in which a job has ended
 
 @dataclass(frozen=True)
 class State:
+    """Of one job, as squeue gives it."""
+
     name: str = "UNLISTED"
     node: str = ""
     reason: str = ""
 
     @property
     def has_ended(self) -> bool:
-        return self.name in FATES or self.reason.startswith("launch failed")  # held for good
+        return self.name in END_STATES or self.reason.startswith("launch failed")  # held for good
 
 
 class Client:
@@ -85,8 +87,12 @@ class Client:
             if not self.is_cancelled():
                 log.warning("still waiting, though squeue failed: %s", _one_line(errors))
             return None
-        rows = (line.split("|", 3) for line in output.splitlines())
-        return {row[0]: State(*row[1:]) for row in rows if len(row) == 4}
+        states = {}
+        for line in output.splitlines():
+            match line.split("|", 3):
+                case [number, name, node, reason]:
+                    states[number] = State(name=name, node=node, reason=reason)
+        return states
 
     def cancel(self) -> None:
         status, _, errors = self._call(["scancel", *self._cluster, "--quiet", self.id])
@@ -94,6 +100,7 @@ class Client:
             log.warning("jobs may still run (%s); run scancel %s", _one_line(errors), self.id)
 
     def _call(self, words: list[str]) -> tuple[int, str, str]:
+        """A program's status, output and errors."""
         # Owners are processes of this machine, and a user's filters could hide our jobs.
         hidden = (OWNERS, "SQUEUE_", "SCANCEL_")
         try:

@@ -10,6 +10,7 @@ from pathlib import Path
 from pyhmm.errors import InputError
 from pyhmm.files import require_file
 from pyhmm.formats.text import read_lines
+from pyhmm.jobs.slurm import Submission
 
 _USUAL = Path("conf/slurm.conf")
 _BUILT_IN = (
@@ -22,12 +23,6 @@ _BUILT_IN = (
     "option gpu=0",
 )
 _SETTING = re.compile(r"([\w-]+)=(\S+)")
-
-
-@dataclass(frozen=True)
-class Submission:
-    words: list[str]  # sbatch and its options
-    threads: int
 
 
 @dataclass(frozen=True)
@@ -65,8 +60,8 @@ def submission_for(options: Iterable[list[str]]) -> Submission:
     threads = settings.get("num_threads", "1")
     if not threads.isdecimal() or int(threads) < 1:
         raise InputError("--num-threads is not a whole number above 0; correct it")
-    ruled = [word for setting in settings.items() for word in config.words_for(*setting)]
-    return Submission([*config.command, *ruled, *own], int(threads))
+    ruled = [word for name, value in settings.items() for word in config.words_for(name, value)]
+    return Submission(words=[*config.command, *ruled, *own], threads=int(threads))
 
 
 def _read_config(given: str | None) -> _Config:
@@ -99,4 +94,4 @@ def _parse(lines: Iterable[tuple[int, str]], path: Path | None) -> _Config:
                 raise InputError(f"the line is not understood; write {forms}", path, number)
     if not command:
         raise InputError('the command is missing; add a line "command sbatch"', path)
-    return _Config(path, command, rules, defaults)
+    return _Config(path=path, command=command, rules=rules, defaults=defaults)
