@@ -67,6 +67,7 @@ def optional_writer(
 def rewrite(
     args: argparse.Namespace,
     change: Callable[[str, Lattice], Lattice | None],
+    *,
     compact: bool = True,
     allow_none: bool = False,
 ) -> None:

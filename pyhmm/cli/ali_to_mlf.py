@@ -5,7 +5,6 @@ from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._lattices import switch
-from pyhmm.cli._word_times import word_timer
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.source import read_frame_shift
@@ -15,6 +14,7 @@ from pyhmm.formats.kaldi.table import read_int_vector, read_table
 from pyhmm.graph.lang import Lang
 from pyhmm.interop.labels import timed_labels, utterance_entry
 from pyhmm.model.directory import load_model
+from pyhmm.scoring.ctm import word_timer
 from pyhmm.scoring.transcripts import some_of
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def run(args: Namespace) -> None:
     model.check_phones(lang.phones, lang.path / "phones.txt")
     names = {n: name for name, n in lang.phones.items()}
     shift = read_frame_shift(args.data)
-    timer = word_timer(args.ali, lang, 1)
+    timer = word_timer(args.ali, lang, frame_shift=1)  # times in frames
     transcripts = data.transcripts(lang.words)
     labels = {}
     archives = job_archives(args.ali, "ali", "run steps/align_si.sh")
@@ -49,9 +49,10 @@ def run(args: Namespace) -> None:
         words = [(w.word, round(w.start), round(w.start + w.duration)) for w in timed]
         phones, edges = (column.tolist() for column in model.transitions.phone_segments(ids))
         spans = zip(map(names.__getitem__, phones), edges, edges[1:], strict=False)
-        labels[key] = (
-            timed_labels(words, shift) if args.words_only else timed_labels(spans, shift, words)
-        )
+        if args.words_only:
+            labels[key] = timed_labels(words, shift)
+        else:
+            labels[key] = timed_labels(spans, shift, words)
     timer.report(len(labels) + len(timer.failures))
     if not labels:
         cure = "give the data directory that was aligned"

@@ -32,9 +32,8 @@ def run(args: Namespace) -> None:
         key, features = entry
         if len(features) and features.shape[1] != model.dim:
             problem = f'"{key}" has dimension {features.shape[1]} but the model needs {model.dim}'
-            raise InputError(
-                f"{problem}; give features with deltas or the transform", args.features
-            )
+            cure = "give features with deltas or the transform"
+            raise InputError(f"{problem}; {cure}", args.features)
         return key, log_likelihoods(scorer, features.reshape(-1, model.dim))[0]
 
     with table_writer(args.likes, encode_matrix) as table:

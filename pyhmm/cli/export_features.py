@@ -5,7 +5,6 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._exports import home_of
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.features.export import export_htk_features, export_kaldi_features
 from pyhmm.features.source import FeatureSource
@@ -26,7 +25,7 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     model = load_model(args.exp)
     source = FeatureSource(DataDir.read(args.data), model.front_end, model.dim, args.transform_dir)
-    if is_adapted(home_of(args.exp)) and not args.transform_dir:
+    if is_adapted(args.exp) and not args.transform_dir:
         problem = "is speaker-adapted, and these features suit only its alignment model"
         log.warning("%s %s: give --transform-dir", args.exp, problem)
     if args.format == "htk":

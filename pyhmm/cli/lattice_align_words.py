@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._lattices import rewrite, switch, table_arguments
-from pyhmm.cli._word_times import word_aligner
 from pyhmm.formats.lattice import Lattice
 from pyhmm.lattice.align_words import CannotAlignError
 from pyhmm.lattice.word_rules import read_word_rule
+from pyhmm.scoring.ctm import word_aligner
 
 log = logging.getLogger(__name__)
 

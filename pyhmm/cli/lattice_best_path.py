@@ -35,13 +35,12 @@ def run(args: Namespace) -> None:
                 log.warning("%s: the lattice is empty", key)
                 continue
             path = best_path(lattice, arc_costs(lattice, args.acoustic_scale, args.lm_scale))
+            numbers = path_words(lattice, path)
             if words:
-                words.write(key, path_words(lattice, path))
+                words.write(key, numbers)
             if alignments:
                 alignments.write(key, path_lattice(lattice, path).alignments)
             if vocabulary:
-                log.info(
-                    "%s %s", key, " ".join(vocabulary.spell(path_words(lattice, path).tolist()))
-                )
+                log.info("%s %s", key, " ".join(vocabulary.spell(numbers.tolist())))
             done += 1
         require_some(done, args.lattices)

@@ -29,4 +29,4 @@ def run(args: Namespace) -> None:
     def pick(key: str, lattice: Lattice) -> Lattice | None:
         return lattice if (key in listed) == bool(args.include) else None
 
-    rewrite(args, pick, args.write_compact, args.ignore_missing)
+    rewrite(args, pick, compact=args.write_compact, allow_none=args.ignore_missing)

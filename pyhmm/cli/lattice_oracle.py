@@ -44,9 +44,8 @@ def run(args: Namespace) -> None:
                 continue
             path, errors = oracle_errors(lattice, references[key].tolist(), args.wildcard_symbols)
             scored.append(errors)
-            found = [
-                w for w in path_words(lattice, path).tolist() if w not in args.wildcard_symbols
-            ]
+            closest = path_words(lattice, path).tolist()
+            found = [word for word in closest if word not in args.wildcard_symbols]
             if words:
                 words.write(key, found)
             if distances:
@@ -58,8 +57,8 @@ def run(args: Namespace) -> None:
         require_some(len(scored), args.references)
     total = Errors.sum(scored)
     log.info("Overall %%WER %.2f %s", total.percent, total.summary(KIND_NAMES))
-    counts = len(scored), unscored, len(references) - len(scored)
-    log.info("Scored %d lattices, %d not present in ref; %d references had no lattice.", *counts)
+    message = "Scored %d lattices, %d not present in ref; %d references had no lattice."
+    log.info(message, len(scored), unscored, len(references) - len(scored))
 
 
 def _encode_integer(value: int, binary: bool) -> bytes:

@@ -1,6 +1,7 @@
 """Scale the graph and acoustic costs of lattices."""
 
 from argparse import Namespace
+from functools import partial
 
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._lattices import (
@@ -23,5 +24,11 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    factors = acoustic_scale(args), args.lm_scale, args.acoustic2lm_scale, args.lm2acoustic_scale
-    rewrite(args, lambda _, lattice: scale(lattice, *factors), args.write_compact)
+    scaled = partial(
+        scale,
+        acoustic_scale=acoustic_scale(args),
+        lm_scale=args.lm_scale,
+        acoustic_to_lm=args.acoustic2lm_scale,
+        lm_to_acoustic=args.lm2acoustic_scale,
+    )
+    rewrite(args, lambda _, lattice: scaled(lattice), compact=args.write_compact)

@@ -32,7 +32,7 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     vocabulary = args.word_symbol_table and Vocabulary(args.word_symbol_table)
     factor = acoustic_scale(args)
-    digits = (time_digits(args.frame_shift), args.confidence_digits)
+    digits = time_digits(args.frame_shift)
     done = 0
     with open_output(args.ctm) as output:
         for key, lattice in read_table(args.lattices, read_lattice):
@@ -43,7 +43,7 @@ def run(args: Namespace) -> None:
             words = confident_words(lattice, costs, args.decode_mbr, args.print_silence)
             numbers = [timed.word for timed in words]
             names = vocabulary.spell(numbers) if vocabulary else map(str, numbers)
-            records = ctm_words(key, words, names, args.frame_shift)
-            output.writelines(f"{record.line(*digits)}\n".encode() for record in records)
+            for record in ctm_words(key, words, names, args.frame_shift):
+                output.write(f"{record.line(digits, args.confidence_digits)}\n".encode())
             done += 1
         require_some(done, args.lattices)

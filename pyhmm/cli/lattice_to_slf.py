@@ -4,7 +4,6 @@ from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser, positive_number
 from pyhmm.cli._lattices import input_argument, require_some
-from pyhmm.cli._word_times import word_timer
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.slf import write_slf
 from pyhmm.formats.kaldi.lattice import read_lattice
@@ -12,6 +11,7 @@ from pyhmm.formats.kaldi.table import read_table
 from pyhmm.graph.lang import Lang
 from pyhmm.interop.lattices import lattice_to_slf
 from pyhmm.protection import Outputs
+from pyhmm.scoring.ctm import word_timer
 
 
 def add_arguments(parser: Parser) -> None:

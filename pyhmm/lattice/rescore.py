@@ -21,13 +21,17 @@ _CACHED = 1 << 18
 
 
 class LanguageModel(Protocol):
+    """A deterministic machine over word numbers. Costs are negated natural logarithms."""
+
     @property
-    def start(self) -> Hashable: ...
+    def start(self) -> Hashable:
+        """The state before the first word."""
 
     def step(self, state: Any, word: int) -> tuple[float, Any]:
         """The word's cost, infinite if it cannot follow, and the state after it."""
 
-    def final(self, state: Any) -> float: ...
+    def final(self, state: Any) -> float:
+        """The cost of ending the sentence here."""
 
 
 class _Grammar:
@@ -39,6 +43,7 @@ class _Grammar:
         self.arcs = lru_cache(_CACHED)(self._arcs)
 
     def _arcs(self, state: int, word: int = 0) -> list[tuple[int, float]]:
+        """The target and cost of each arc with this word; by default, of the back-off arcs."""
         key = state << 32 | word
         rows = self.fst.arcs[self.keys.searchsorted(key) : self.keys.searchsorted(key + 1)]
         return [(target, cost) for _, _, cost, target in rows.tolist() if cost < math.inf]
@@ -76,7 +81,10 @@ class ExactBackoff:
         paid = 0.0
         while not (arcs := self._grammar.arcs(state, word)) and paid < math.inf:
             state, paid = self._back_off(state, paid)
-        return (paid + arcs[0][1], arcs[0][0]) if arcs else (math.inf, state)
+        if not arcs:
+            return math.inf, state
+        target, cost = arcs[0]
+        return paid + cost, target
 
     def final(self, state: int) -> float:
         paid = 0.0
@@ -101,7 +109,8 @@ def exact_model(fst: Fst) -> LanguageModel:
     for _ in range(min(fst.num_states.bit_length(), 6)):  # enough for a 64-gram
         roots = roots[roots]
     is_tree = (roots == roots[0]).all() and not grammar.arcs(int(roots[0]))
-    return ExactBackoff(grammar) if is_tree and np.diff(grammar.keys).all() else CheapestPath(fst)
+    is_deterministic = np.diff(grammar.keys).all()
+    return ExactBackoff(grammar) if is_tree and is_deterministic else CheapestPath(fst)
 
 
 class Rescorer:
@@ -114,35 +123,45 @@ class Rescorer:
         self._final = lru_cache(_CACHED)(model.final)
 
     def __call__(self, lattice: Lattice) -> Lattice:
+        """The rescored lattice, which has no states if the model allows none of its paths."""
         if self._scale == 0 or lattice.num_states == 0:
             return lattice
-        end = lattice.num_states
+        end = lattice.num_states  # the target of the arcs that stand for final costs
         words = lattice.words.tolist()
         targets = lattice.targets.tolist()
         firsts = np.searchsorted(lattice.sources, np.arange(end + 1)).tolist()
-        copies: list[dict[Hashable, int]] = [{self._start: 0}, *({} for _ in range(end))]
-        rows = []
-        size = 0
+        # A state has a copy for each history that reaches it, ranked in the order of arrival.
+        copies: list[dict[Hashable, int]] = [{} for _ in range(end + 1)]
+        copies[0][self._start] = 0
+        new_arcs = []
+        num_copies = 0
         for state in range(end):
             for history in copies[state]:
                 for arc in range(firsts[state], firsts[state + 1]):
                     if targets[arc] == end:
                         cost = self._final(history)
                         after = None
+                    elif words[arc]:
+                        cost, after = self._step(history, words[arc])
                     else:
-                        cost, after = (
-                            self._step(history, words[arc]) if words[arc] else (0, history)
-                        )
+                        cost = 0
+                        after = history
                     if cost < math.inf:
-                        there = copies[targets[arc]]
-                        rows.append((size, arc, there.setdefault(after, len(there)), cost))
-                size += 1
+                        ranks = copies[targets[arc]]
+                        rank = ranks.setdefault(after, len(ranks))
+                        new_arcs.append((num_copies, arc, rank, cost))
+                num_copies += 1
         if not copies[end]:
             return EMPTY
-        *columns, costs = np.array(rows).T
-        sources, arcs, ranks = np.array(columns, np.int32)
-        kept = take_arcs(lattice, arcs)
-        bases = np.cumsum([0, *map(len, copies)], dtype=np.int32)
-        graph = (kept.graph_costs + self._scale * costs).astype(np.float32)
-        split = replace(kept, num_states=size, sources=sources, targets=bases[kept.targets] + ranks)
-        return tidy(replace(split, graph_costs=graph))
+        *columns, costs = np.array(new_arcs).T
+        sources, old_arcs, target_ranks = np.array(columns, np.int32)
+        kept = take_arcs(lattice, old_arcs)
+        first_copies = np.cumsum([0, *map(len, copies)], dtype=np.int32)
+        split = replace(
+            kept,
+            num_states=num_copies,
+            sources=sources,
+            targets=first_copies[kept.targets] + target_ranks,
+            graph_costs=(kept.graph_costs + self._scale * costs).astype(np.float32),
+        )
+        return tidy(split)

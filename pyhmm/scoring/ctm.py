@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.formats.lattice import Lattice
 from pyhmm.formats.nist import CtmWord
+from pyhmm.graph.lang import Lang
 from pyhmm.lattice.align_words import CannotAlignError, WordAligner
 from pyhmm.lattice.mbr import confident_words
 from pyhmm.lattice.paths import best_path, best_paths, path_lattice, prune
 from pyhmm.lattice.times import TimedWord, timed_words
 from pyhmm.lattice.weights import arc_costs
+from pyhmm.lattice.word_rules import BoundaryRule, LexiconRule, WordRule
+from pyhmm.model.directory import load_model
 from pyhmm.scoring.decode_dir import Setting
 from pyhmm.scoring.sweep import setting_costs
 from pyhmm.scoring.transcripts import some_of
@@ -95,6 +99,21 @@ class WordTimer:
     def _records(self, key: str, words: Sequence[TimedWord]) -> list[CtmWord]:
         names = self.vocabulary.spell(timed.word for timed in words)
         return ctm_words(key, words, names, self.frame_shift)
+
+
+def word_aligner(model: Path, rule: WordRule) -> WordAligner:
+    table = load_model(model).transitions
+    return WordAligner(table.phone_of, table.ends_phone, table.is_self_loop, rule)
+
+
+def word_timer(
+    model: Path, lang: Lang, frame_shift: float, with_silence: bool = False
+) -> WordTimer:
+    """It finds words by the phones' positions, or by the lexicon if they have none."""
+    kinds = lang.word_boundary
+    rule = BoundaryRule(kinds) if kinds else LexiconRule(lang.pronunciations)
+    vocabulary = Vocabulary(lang.path / "words.txt")
+    return WordTimer(word_aligner(model, rule), vocabulary, frame_shift, with_silence)
 
 
 def ctm_words(
