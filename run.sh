@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Train and score a recogniser, from audio to sclite's table.
+# Train and score a recogniser, from audio to a table of error rates.
 #
 # usage: run.sh [OPTIONS]
 #   --corpus NAME     demo (synthetic speech; the default), an4, an4-noisy, ru or prompts
@@ -10,8 +10,8 @@
 #   --methods "a b"   any of scenes, sss, fdsss, duration and mixture, or none (default: all)
 #   --encoding NAME   of your text files that are not UTF-8, such as cp1252
 #   --work DIR        where everything is written (default: work/NAME, beside run.sh)
-#   --stage N         start at this stage, keeping what the earlier ones made
-#   --stop-stage N    stop after this stage
+#   --stage N         start at this stage (its number or name), keeping what the earlier ones made
+#   --stop-stage N    stop after this stage (its number or name)
 #   --overwrite       also replace data and exports that you have written or edited
 #   --nj N            number of threads (default: one a core, at most 8)
 #
@@ -131,6 +131,7 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
     stack_methods
     decode_set exp/best test
     score_test exp/best
+    record_best
     compare
     export_model exp/best
   }
@@ -140,5 +141,5 @@ parse_arguments "$@"
 run_stages
 if [[ " ${stage_names[*]:0:stop_stage} " == *" score "* ]]; then
   write_report
-  cat RESULTS
+  show_summary
 fi

@@ -49,9 +49,27 @@ stack_methods() {
   rm -rf exp/best.tmp
   cp -RL "$best" exp/best.tmp
   rm -rf exp/best.tmp/decode_test* exp/best.tmp/candidates
-  set_aside exp/best
+  clear_best
   cp exp/stack/stack.tsv exp/best.tmp
   mv exp/best.tmp exp/best
+}
+
+# Of all names and contents in exp/best, bar the locks that any step leaves.
+best_checksum() {
+  find exp/best ! -name .lock -print -type f -exec cksum {} + | LC_ALL=C sort | cksum
+}
+
+record_best() {
+  best_checksum >exp/stack/best.cksum
+}
+
+# Remove exp/best if it is as the last run left it. Otherwise it may hold the user's work.
+clear_best() {
+  if [[ -d exp/best && -f exp/stack/best.cksum && $(<exp/stack/best.cksum) == "$(best_checksum)" ]]; then
+    rm -rf exp/best
+  else
+    set_aside exp/best
+  fi
 }
 
 more_states() {

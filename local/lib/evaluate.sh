@@ -84,15 +84,19 @@ tested_models() {
   done
 }
 
+show_table() {
+  echo
+  [ "$corpus" != demo ] || echo "The demo is synthetic: its error rates say nothing of real speech."
+  pyhmm results "$@"
+}
+
 # Write RESULTS: a row for each model, then sclite's table of the best, or of the tied triphones.
 compare() {
   local models shown=exp/tri1
   read -rd '' -a models < <(tested_models) || true
   [ "${models[-1]}" != exp/best ] || shown=exp/best
   {
-    echo
-    [ "$corpus" != demo ] || echo "The demo is synthetic: its error rates say nothing of real speech."
-    pyhmm results "${models[@]}"
+    show_table "${models[@]}"
     printf '\n%s:\n' "$shown"
     cat "$shown/decode_test/sclite_table"
   } >RESULTS.tmp
@@ -103,6 +107,23 @@ write_report() {
   local models
   read -rd '' -a models < <(tested_models) || true
   pyhmm report --out report.html "${models[@]}"
+}
+
+# The last words of a run. Until exp/best is made, the best model is the one that is best on dev.
+show_summary() {
+  local models model best
+  read -rd '' -a models < <(tested_models) || true
+  best=${models[-1]}
+  if [ "$best" != exp/best ]; then
+    for model in "${models[@]}"; do
+      if is_below "$model" "$best"; then best=$model; fi
+    done
+  fi
+  show_table "${models[@]}"
+  echo
+  echo "Best model on dev:  $work/$best"
+  echo "Report:             $work/report.html"
+  echo "Errors by speaker:  $work/RESULTS"
 }
 
 # Move a folder that may hold the user's work into .backup, under a number of its own.

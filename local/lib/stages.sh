@@ -19,6 +19,22 @@ show_help() {
   done
 }
 
+# Of a stage that is given by its number or its name.
+stage_number() {
+  local i
+  if [[ $1 =~ ^[0-9]{1,6}$ ]]; then
+    echo $((10#$1))
+    return
+  fi
+  for i in "${!stage_names[@]}"; do
+    if [ "${stage_names[i]}" = "$1" ]; then
+      echo $((i + 1))
+      return
+    fi
+  done
+  die "no stage \"$1\"; give a number, or one of: ${stage_names[*]}"
+}
+
 parse_arguments() {
   local name value
   corpus='' corpus_dir='' noise_dir='' data='' work='' features='' methods=all overwrite=()
@@ -36,7 +52,8 @@ parse_arguments() {
       --corpus | --features | --methods) ;;
       --encoding) export PYHMM_ENCODING=$value ;;
       --corpus-dir | --noise-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
-      --stage | --stop-stage | --nj)
+      --stage | --stop-stage) [ -z "$value" ] || value=$(stage_number "$value") || exit ;;
+      --nj)
         [[ $value =~ ^[0-9]{1,6}$ ]] || die "$name needs a whole number, not \"$value\""
         value=$((10#$value))
         ;;
@@ -49,7 +66,8 @@ parse_arguments() {
   ((stage > 0)) || stage=1
   ((nj > 0)) || die "--nj must be at least 1"
   ((stage <= ${#stage_names[@]})) || die "there is no stage $stage; $0 --help lists them"
-  ((stage <= stop_stage)) || die "--stop-stage $stop_stage comes before stage $stage; raise it"
+  ((stage <= stop_stage)) ||
+    die "--stop-stage $stop_stage comes before stage $stage (${stage_names[stage - 1]}); raise it"
   choose_corpus
   choose_features
   choose_methods

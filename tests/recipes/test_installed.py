@@ -64,7 +64,10 @@ def test_an_installed_wheel_runs_the_demo(tmp_path):
     assert list(recipe.glob(".venv/lib/*/site-packages/espeakng_loader"))
     assert not list(packages.glob("espeakng*"))
     work = recipe / "work/demo"
-    assert output.endswith((work / "RESULTS").read_text())
+    table, _, by_speaker = (work / "RESULTS").read_text().partition("\nexp/best:\n")
+    places = [line.partition(":")[2].strip() for line in output.splitlines()[-3:]]
+    assert places == [str(work / name) for name in ("exp/best", "report.html", "RESULTS")]
+    assert output.rpartition("\nBest model")[0].endswith(table)
     best = (work / "exp/tri1/decode_dev/scoring_kaldi/best_wer").read_text()
     assert float(best.split()[1]) < 50
     systems = ("scenes", "sss", "fdsss", "duration", "mixture", "tri2", "tri3", "best")
@@ -79,4 +82,4 @@ def test_an_installed_wheel_runs_the_demo(tmp_path):
     assert (work / "export/best/htk/hmmdefs").exists()
     assert (work / "export/sss/htk/hmmdefs").exists()
     if os.environ.get("CI") or shutil.which("sctk"):
-        assert "Sum/Avg" in output
+        assert "Sum/Avg" in by_speaker

@@ -34,7 +34,10 @@ def test_help_needs_no_installation(run, monkeypatch):
         ("--features lpc", 'no features "lpc"'),
         ("--features htk-plp --stage 4", "does not hold htk-plp features; run with --stage 3"),
         ("--corpus", "--corpus needs a value"),
-        ("--stage five", "--stage needs a whole number"),
+        ("--nj five", "--nj needs a whole number"),
+        ("--stage five", 'no stage "five"; give a number, or one of: data lang features'),
+        ("--stop-stage", "--stop-stage needs a value"),
+        ("--stage features --stop-stage=lang", "--stop-stage 2 comes before stage 3 (features)"),
         ("--stage 99", "there is no stage 99"),
         ("--stage 3 --stop-stage 2", "comes before stage 3"),
         ("--nj=0", "--nj must be at least 1"),
@@ -104,6 +107,27 @@ def test_results_leave_out_what_came_before_a_new_score(tmp_path, redone, listed
     command = ["bash", "-c", '. "$0"; methods=scenes; tested_models', library]
     found = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert found.replace("exp/", "").split() == listed.split()
+
+
+@pytest.mark.parametrize(
+    ("change", "is_kept"),
+    [
+        ("true", False),
+        ("echo edited >exp/best/final.mdl", True),
+        ("touch exp/best/notes", True),
+        ("ln -s final.mdl exp/best/link", True),
+        ("rm exp/stack/best.cksum", True),
+    ],
+)
+def test_the_best_model_is_backed_up_only_if_the_user_has_touched_it(tmp_path, change, is_kept):
+    for name in ("best", "stack"):
+        (tmp_path / "exp" / name).mkdir(parents=True)
+    (tmp_path / "exp/best/final.mdl").write_text("trained")
+    steps = f'. "$0/evaluate.sh"; . "$0/best.sh"; record_best; {change}; clear_best'
+    library = Path(__file__).parents[2] / "local/lib"
+    subprocess.run(["bash", "-ec", steps, library], cwd=tmp_path, check=True)
+    assert not (tmp_path / "exp/best").exists()
+    assert (tmp_path / ".backup/exp/best.1/final.mdl").exists() == is_kept
 
 
 def test_own_data_resuming_and_running_by_hand(run, script, tmp_path):
