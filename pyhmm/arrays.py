@@ -1,4 +1,16 @@
-"""Array types, and helpers for rows of uneven length that are stored end to end."""
+"""Array types, and helpers for rows of uneven length that are stored end to end.
+
+Docstrings and comments give the shapes of arrays in these letters:
+
+    T  frames                 S  states (Kaldi's pdfs)
+    U  utterances             G  Gaussians
+    D  feature dimensions     C  covariances, which Gaussians may share
+    K  scenes                 M  mixture components of all states
+    N  graph nodes, or other  B  codebooks: the lists of Gaussians that states mix
+       items as stated
+
+Any other letter is defined where it is used.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -23,11 +23,11 @@ from pyhmm.model.directory import (
 )
 from pyhmm.model.model import Model, real_phones
 from pyhmm.model.transitions import Scales
-from pyhmm.train.adaptation import align_adapting, alignment_model
+from pyhmm.train.adaptation.fmllr import UPDATE_TYPES, FmllrOptions
+from pyhmm.train.adaptation.sat import align_adapting, alignment_model
 from pyhmm.train.alignment import Alignment, AlignOptions
 from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment, write_occupancies
 from pyhmm.train.checkpoints import Checkpoints
-from pyhmm.train.fmllr import UPDATE_TYPES, FmllrOptions
 from pyhmm.train.questions import Question, read_questions
 from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.trainer import Schedule, Trained
@@ -210,7 +210,7 @@ def held_out_speech(
     speech = TranscribedSpeech(features, train.lang, train.jobs)
     if train.source.transforms:
         aligner = load_alignment_model(ali, model)
-        align_adapting(speech, model, aligner, AlignOptions(), FmllrOptions())
+        speech, _ = align_adapting(speech, model, aligner, AlignOptions(), FmllrOptions())
     return speech
 
 

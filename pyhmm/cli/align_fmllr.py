@@ -5,8 +5,8 @@ from argparse import Namespace
 from pyhmm.cli import _training, align_si
 from pyhmm.cli._arguments import Parser
 from pyhmm.model.directory import load_alignment_model
-from pyhmm.train.adaptation import align_adapting
-from pyhmm.train.fmllr import warn_of_unadapted
+from pyhmm.train.adaptation.fmllr import warn_of_unadapted
+from pyhmm.train.adaptation.sat import align_adapting
 
 log_path = align_si.log_path
 
@@ -19,7 +19,9 @@ def add_arguments(parser: Parser) -> None:
 
 def run(args: Namespace) -> None:
     model, speech = align_si.model_and_speech(args)
-    options = _training.alignment_options(args, args.beam), _training.fmllr_options(args)
-    alignment = align_adapting(speech, model, load_alignment_model(args.source, model), *options)
-    warn_of_unadapted(speech.source.transforms, options[1])
+    options = _training.alignment_options(args, args.beam)
+    fmllr = _training.fmllr_options(args)
+    aligner = load_alignment_model(args.source, model)
+    speech, alignment = align_adapting(speech, model, aligner, options, fmllr)
+    warn_of_unadapted(speech.source.transforms, fmllr)
     _training.save_alignment(args, speech, model, alignment)

@@ -22,8 +22,8 @@ from pyhmm.graph.lang import Lang
 from pyhmm.model.directory import checked_aligner, load_alignment_model, load_model
 from pyhmm.model.model import Model
 from pyhmm.search.recognise import Recogniser, write_lattices
+from pyhmm.train.adaptation.lattices import TwoPasses, estimate_transforms
 from pyhmm.train.archives import write_transforms
-from pyhmm.train.unsupervised import TwoPasses, estimate_transforms
 
 log = logging.getLogger(__name__)
 log_path = _decoding.log_path

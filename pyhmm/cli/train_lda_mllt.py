@@ -16,7 +16,8 @@ from pyhmm.features.front_end import FrontEnd
 from pyhmm.features.source import FeatureSource
 from pyhmm.formats.kaldi.matrix import read_matrix_file, write_matrix_file
 from pyhmm.graph.lang import Lang
-from pyhmm.train.lda import estimate_lda, with_mllt
+from pyhmm.train.adaptation.mllt import with_mllt
+from pyhmm.train.lda import estimate_lda
 from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.systems import train_triphones
 
@@ -50,7 +51,7 @@ def run(args: Namespace) -> None:
     else:
         full = estimate_lda(speech, source.transitions, alignment, args.randprune)
         matrix = full[: args.dim]
-    speech.use(FeatureSource(data, replace(spliced, transform=matrix)))
+    speech = speech.with_source(FeatureSource(data, replace(spliced, transform=matrix)))
     rotate = partial(with_mllt, thinning=args.randprune)
     schedule = replace(schedule, transform=rotate, transform_at=args.mllt_iters)
     trained = train_triphones(speech, source, alignment, tree, schedule)
@@ -58,7 +59,7 @@ def run(args: Namespace) -> None:
         write_matrix_file(args.exp / "full.mat", full.astype("f4"))
     elif Path(args.use_lda_mat).resolve().parent != args.exp.resolve():
         (args.exp / "full.mat").unlink(missing_ok=True)
-    _training.save_trained(args.exp, speech, trained)
+    _training.save_trained(args.exp, trained.speech, trained)
 
 
 def _given_matrix(path: Path, dim: int) -> Floats:

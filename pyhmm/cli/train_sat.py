@@ -5,16 +5,14 @@ The front end is the source model's: deltas, or LDA and MLLT.
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 
 from pyhmm.cli import _training, _triphones
 from pyhmm.cli._arguments import Parser
 from pyhmm.files import copy_file
 from pyhmm.model.directory import load_alignment_model
-from pyhmm.model.model import Model
-from pyhmm.train.adaptation import adapt
-from pyhmm.train.alignment import Alignment
-from pyhmm.train.fmllr import warn_of_unadapted
-from pyhmm.train.speech import TranscribedSpeech
+from pyhmm.train.adaptation.fmllr import warn_of_unadapted
+from pyhmm.train.adaptation.sat import adapt, readapt
 from pyhmm.train.systems import train_triphones
 
 parse = _triphones.parse
@@ -37,17 +35,13 @@ def run(args: Namespace) -> None:
     (tree, schedule) = _triphones.settings(args, speech)
     options = _training.fmllr_options(args)
     if not speech.source.transforms:
-        adapt(speech, source, load_alignment_model(args.ali, source), alignment, options)
-
-    def readapt(speech: TranscribedSpeech, model: Model, alignment: Alignment) -> Model:
-        adapt(speech, model, model, alignment, options)
-        return model
-
-    schedule = replace(schedule, transform=readapt, transform_at=args.fmllr_iters)
+        speech = adapt(speech, source, load_alignment_model(args.ali, source), alignment, options)
+    transform = partial(readapt, options=options)
+    schedule = replace(schedule, transform=transform, transform_at=args.fmllr_iters)
     trained = train_triphones(speech, source, alignment, tree, schedule)
-    warn_of_unadapted(speech.source.transforms, options)
+    warn_of_unadapted(trained.speech.source.transforms, options)
     if (args.ali / "full.mat").exists():
         copy_file(args.ali / "full.mat", args.exp / "full.mat")
     else:
         (args.exp / "full.mat").unlink(missing_ok=True)
-    _training.save_trained(args.exp, speech, trained)
+    _training.save_trained(args.exp, trained.speech, trained)

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import zlib
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -59,9 +60,11 @@ class TranscribedSpeech:
     def num_frames(self) -> int:
         return sum(int(shard.offsets[-1]) for shard in self.shards)
 
-    def use(self, source: FeatureSource) -> None:
-        """Other features of the same frames."""
-        self.source = source
+    def with_source(self, source: FeatureSource) -> "TranscribedSpeech":
+        """Other features of the same frames. The two share a cache, which holds the last used."""
+        changed = copy(self)
+        changed.source = source
+        return changed
 
     def map(self, work: Callable[[Shard], Result]) -> Iterator[Result]:
         """On this process's threads."""

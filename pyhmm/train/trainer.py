@@ -24,6 +24,9 @@ from pyhmm.train.update import UpdateOptions, drop_starved, update
 
 log = logging.getLogger(__name__)
 
+# Gives the speech with new features, and the model to suit them: MLLT or fMLLR.
+FeatureUpdate = Callable[[TranscribedSpeech, Model, Alignment], tuple[TranscribedSpeech, Model]]
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -41,8 +44,7 @@ class Schedule:
     align: AlignOptions = field(default_factory=AlignOptions)
     update: UpdateOptions = field(default_factory=UpdateOptions)
     revise: Callable[[Model, Statistics], Model] | None = None  # in place of the usual update
-    # At these iterations, `transform` gives the speech new features, and the model to suit them.
-    transform: Callable[[TranscribedSpeech, Model, Alignment], Model] | None = None
+    transform: FeatureUpdate | None = None  # at the iterations in `transform_at`
     transform_at: frozenset[int] = frozenset()
     checkpoints: Checkpoints | None = None
 
@@ -52,6 +54,7 @@ class Trained:
     model: Model
     alignment: Alignment
     occupancies: Floats  # (S,) frames
+    speech: TranscribedSpeech  # with the features that the model ended on
 
 
 def reestimate(
@@ -62,9 +65,9 @@ def reestimate(
     path = _checkpoint_path(speech, model, alignment, schedule)
     state = Progress(0, model, alignment, {}, np.zeros(0), [])
     if path and (earlier := load_progress(path)):
-        state = _resumed(speech, earlier, model)
+        speech, state = _resumed(speech, earlier, model)
     for _ in progress(range(state.iteration + 1, schedule.iterations), "training"):
-        state = _iterate(speech, state, schedule, start)
+        speech, state = _iterate(speech, state, schedule, start)
         if path:
             save_progress(path, state)
     model = state.model
@@ -73,12 +76,12 @@ def reestimate(
         alignment = best_paths(speech, model, schedule.align)
     if not state.iteration:
         return finished(speech, model, alignment)
-    return Trained(model, alignment, state.occupancies)
+    return Trained(model=model, alignment=alignment, occupancies=state.occupancies, speech=speech)
 
 
 def _iterate(
     speech: TranscribedSpeech, state: Progress, schedule: Schedule, start: int
-) -> Progress:
+) -> tuple[TranscribedSpeech, Progress]:
     """`start` is the number of Gaussians before the first iteration."""
     iteration = state.iteration + 1
     model = state.model
@@ -90,7 +93,7 @@ def _iterate(
     if iteration in schedule.realign and (not sums or model.states.num_scenes > 1):
         alignment = best_paths(speech, model, options)
     if schedule.transform and iteration in schedule.transform_at:
-        model = schedule.transform(speech, model, alignment)
+        speech, model = schedule.transform(speech, model, alignment)
     tags = schedule.tags if iteration <= schedule.tagged_until else None
     stats = statistics(speech, model, alignment, tags, options if sums else None)
     average = stats.log_likelihood[0] / stats.frames
@@ -106,8 +109,14 @@ def _iterate(
         grown = min(iteration / min(schedule.grow_until, schedule.iterations - 2), 1)
         target = round(start + grown * (schedule.gaussians - start))
         model = mix_up(model, occupancies, target, schedule.power)
-    transforms = dict(speech.source.transforms)
-    return Progress(iteration, model, alignment, transforms, occupancies, [*state.reports, report])
+    return speech, Progress(
+        iteration=iteration,
+        model=model,
+        alignment=alignment,
+        transforms=dict(speech.source.transforms),
+        occupancies=occupancies,
+        reports=[*state.reports, report],
+    )
 
 
 def _checkpoint_path(
@@ -120,22 +129,25 @@ def _checkpoint_path(
     return schedule.checkpoints.path(model_digest(model), speech.digest, paths, plan)
 
 
-def _resumed(speech: TranscribedSpeech, state: Progress, start: Model) -> Progress:
+def _resumed(
+    speech: TranscribedSpeech, state: Progress, start: Model
+) -> tuple[TranscribedSpeech, Progress]:
     log.info("resuming after iteration %d", state.iteration)
     for report in state.reports:
         log.debug("%s", report)
     source = speech.source
     if state.model.front_end != source.front_end:
         source = source.with_front_end(state.model.front_end)
-    speech.use(source.with_transforms(state.transforms))
+    speech = speech.with_source(source.with_transforms(state.transforms))
     # Kaldi's files group phones that share one topology object, which a checkpoint does not keep.
     transitions = start.transitions.with_log_probs(state.model.transitions.log_probs)
-    return replace(state, model=state.model.with_transitions(transitions))
+    return speech, replace(state, model=state.model.with_transitions(transitions))
 
 
 def finished(speech: TranscribedSpeech, model: Model, alignment: Alignment) -> Trained:
     """A model that needs no further training, with its alignment."""
-    return Trained(model, alignment, state_occupancies(model, statistics(speech, model, alignment)))
+    occupancies = state_occupancies(model, statistics(speech, model, alignment))
+    return Trained(model=model, alignment=alignment, occupancies=occupancies, speech=speech)
 
 
 def state_occupancies(model: Model, stats: Statistics) -> Floats:

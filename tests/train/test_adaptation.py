@@ -12,10 +12,10 @@ from pyhmm.formats.kaldi.matrix import write_matrix_file
 from pyhmm.formats.kaldi.table import read_matrix, read_matrix_file, read_table
 from pyhmm.lattice.posteriors import frame_posteriors
 from pyhmm.model.directory import load_model
-from pyhmm.train.fmllr import Adapter, FmllrOptions
+from pyhmm.train.adaptation.fmllr import Adapter, FmllrOptions
+from pyhmm.train.adaptation.rows import best_rows, unpacked, weighted_products
 from pyhmm.train.sizes import supported_gaussians, supported_leaves
 from pyhmm.train.statistics import Occupancy
-from pyhmm.train.transforms import best_rows, unpacked, weighted_products
 from tests import peers, planted
 from tests.planted import BRIEF, DIM, RAW, run, word_errors
 

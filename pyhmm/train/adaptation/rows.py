@@ -1,6 +1,11 @@
 """Linear transforms that suit diagonal Gaussians: the mathematics that MLLT and fMLLR share.
 
-Both maximise  count log|A| + sum_i (w_i . k_i - w_i G_i w_i / 2)  over the rows w_i of W = [A b].
+Both maximise  beta log|A| + sum_i (w_i k_i' - w_i G_i w_i' / 2)  over the rows w_i of W = [A b].
+As in Gales (1998), each row in turn is set to its best, with the others held fixed:
+
+    w_i = (alpha p_i + k_i) G_i^-1,  where  alpha^2 p_i G_i^-1 p_i' + alpha p_i G_i^-1 k_i' = beta
+
+and p_i is row i of A's cofactors, at any scale. A row has E values: D + 1, or D if there is no b.
 """
 
 from functools import cache
@@ -15,8 +20,10 @@ _RIDGE = 1e-9  # of a G_i's average diagonal, for a feature that never varies
 
 
 def weighted_products(weights: Floats, vectors: Floats) -> Floats:
-    """(T, D) weights and (T, E) vectors to (D, E(E + 1) / 2) sums of w_ti x_t x_t', packed."""
-    weights, vectors, size = as_float32(weights), as_float32(vectors), vectors.shape[1]
+    """(T, D) w and (T, E) x to (D, E(E + 1) / 2) lower triangles of sum_t w_ti x_t x_t'."""
+    weights = as_float32(weights)
+    vectors = as_float32(vectors)
+    size = vectors.shape[1]
     products = np.empty((_BLOCK, size * (size + 1) // 2), np.float32)
     total = np.zeros((weights.shape[1], products.shape[1]))
     for first in range(0, len(vectors), _BLOCK):
@@ -55,13 +62,13 @@ def _places(size: int) -> Ints:
 def best_rows(
     count: float, linear: Floats, quadratic: Floats, start: Floats, sweeps: int
 ) -> Floats:
-    """From (D, E) k, (D, E, E) G and a (D, E) transform to a better one, a row at a time."""
+    """(D, E) a better W than `start`, from beta, (D, E) k and (D, E, E) G."""
     size = quadratic.shape[1]
     ridge = _RIDGE * np.einsum("dee->d", quadratic) / size + 1e-30
     inverses = np.linalg.inv(quadratic + ridge[:, None, None] * np.eye(size))
     rows = np.array(start, np.float64)
     cofactors = np.ascontiguousarray(np.linalg.inv(rows[:, : len(rows)]).T)
-    targets = np.einsum("def,df->de", inverses, linear)
+    targets = np.einsum("def,df->de", inverses, linear)  # k_i G_i^-1
     _sweep(float(count), targets, inverses, rows, cofactors, np.empty((2, size)), sweeps)
     return rows
 
@@ -78,11 +85,11 @@ def _sweep(
 ) -> None:
     """`cofactors` is the transposed inverse of A, and is kept so by Sherman and Morrison's rule."""
     dim, size = rows.shape
-    pull = scratch[0]
-    change = scratch[1]
+    pull = scratch[0]  # p_i G_i^-1
+    change = scratch[1]  # in w_i
     for step in range(sweeps * dim):
         i = step % dim
-        own = cofactors[i]
+        own = cofactors[i]  # p_i
         for e in range(size):
             pull[e] = _dot(own, inverses[i, e])
         a = _dot(own, pull)
