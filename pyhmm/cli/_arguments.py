@@ -1,7 +1,6 @@
 """Argument parsing in the manner of Kaldi's scripts."""
 
 import argparse
-import math
 import shlex
 import sys
 from collections.abc import Callable
@@ -10,6 +9,28 @@ from typing import Any, NoReturn
 
 from pyhmm.errors import InputError
 from pyhmm.formats.text import read_lines, use_encoding
+from pyhmm.steps.framework.checks import (
+    boolean,
+    non_negative,
+    number,
+    one_of,
+    positive,
+    positive_number,
+    split_words,
+    whole,
+)
+
+__all__ = [
+    "Parser",
+    "boolean",
+    "non_negative",
+    "number",
+    "one_of",
+    "positive",
+    "positive_number",
+    "split_words",
+    "whole",
+]
 
 
 class Parser(argparse.ArgumentParser):
@@ -29,7 +50,9 @@ class Parser(argparse.ArgumentParser):
         """An option with one value, whose type is that of its default unless `kind` is given."""
         by_default: dict[type, Callable[[str], Any]] = {bool: boolean, int: int, float: number}
         shown = str(default).lower() if isinstance(default, bool) else default
-        note = "" if default in (None, "") else f" (default: {shown})"
+        if isinstance(default, tuple):
+            shown = " ".join(map(str, default))
+        note = "" if default in (None, "", ()) else f" (default: {shown})"
         self.add_argument(
             name,
             default=default,
@@ -46,6 +69,9 @@ class Parser(argparse.ArgumentParser):
         if jobs is not None:
             self.option("--nj", jobs, "number of jobs and of output archives", positive)
         self.option("--cmd", "run.pl", "job launcher, such as slurm.pl; run.pl uses threads")
+        self.config_option()
+
+    def config_option(self) -> None:
         self.option("--config", None, "file of name=value lines that set these options", Path)
 
     def overwrite_option(self) -> None:
@@ -99,70 +125,19 @@ class Parser(argparse.ArgumentParser):
     def _configured(self, path: Path) -> list[str]:
         """One file serves several of Kaldi's scripts, so it may set another script's variables."""
         options = []
-        for number, line in read_lines(path):
+        for line_number, line in read_lines(path):
             try:
                 settings = shlex.split(line, comments=True)
             except ValueError as error:
-                raise InputError(f"{error}; close the quotes", path, number) from None
+                raise InputError(f"{error}; close the quotes", path, line_number) from None
             for setting in settings:
                 name, equals, value = setting.removesuffix(";").partition("=")
                 if not equals or not name.isidentifier() or "$" in value or "`" in value:
-                    raise InputError("expected name=value; write the value out", path, number)
+                    raise InputError("expected name=value; write the value out", path, line_number)
                 option = "--" + name.replace("_", "-")
                 if option in self._option_string_actions:
                     options.append(f"{option}={value}")
                 else:
-                    note = f"{self.prog}: {path}:{number}: {name} is not an option of this step"
-                    print(note, file=sys.stderr)
+                    note = f"{name} is not an option of this step"
+                    print(f"{self.prog}: {path}:{line_number}: {note}", file=sys.stderr)
         return options
-
-
-def split_words(text: str, option: str) -> list[str]:
-    try:
-        return shlex.split(text)
-    except ValueError:
-        raise InputError(f"{option} has a quote that is not closed; close it") from None
-
-
-def boolean(text: str) -> bool:
-    if text not in ("true", "false"):
-        raise argparse.ArgumentTypeError(f'expected true or false, not "{text}"')
-    return text == "true"
-
-
-def one_of(*choices: str) -> Callable[[str], str]:
-    def check(text: str) -> str:
-        if text not in choices:
-            raise argparse.ArgumentTypeError(f'expected one of {", ".join(choices)}, not "{text}"')
-        return text
-
-    return check
-
-
-def number(text: str) -> float:
-    value = float(text)
-    if math.isnan(value):
-        raise ValueError(text)
-    return value
-
-
-def whole(text: str) -> int:
-    return 0 if text == "0" else positive(text)
-
-
-def positive(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f'expected a whole number above 0, not "{text}"')
-    return int(text)
-
-
-def positive_number(text: str) -> float:
-    if not number(text) > 0:
-        raise argparse.ArgumentTypeError(f'expected a number above 0, not "{text}"')
-    return float(text)
-
-
-def non_negative(text: str) -> float:
-    if number(text) < 0:
-        raise argparse.ArgumentTypeError(f'expected a number of 0 or more, not "{text}"')
-    return float(text)

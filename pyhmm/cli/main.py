@@ -2,27 +2,26 @@
 
 A module `some_name.py` here is the command `some-name`. Its docstring is its help, and it defines
 `add_arguments(parser)` and `run(args)`, and `parse(parser, words)` if its syntax is unusual.
-While it runs it has to itself the directory `output(args)`, or the one above its log's.
+Most only call a function of `pyhmm.steps` (see `_steps.py`). Any other may define `log_path(args)`,
+and has to itself the directory `output(args)`, or the one above its log's.
 Modules that start with an underscore are not commands.
 """
 
 import gc
 import logging
 import os
+import shlex
 import sys
-from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._jobs import run_step
-from pyhmm.cli._outputs import guarding, keeps_backups
-from pyhmm.errors import InputError
+from pyhmm.cli._outputs import keeps_backups, refuse_inputs, writes
 from pyhmm.formats.text import keeping_encoding
-from pyhmm.locks import locked
+from pyhmm.steps.framework.logs import USER_ERRORS, command_line, explained
+from pyhmm.steps.framework.running import Needs, running
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -68,23 +67,19 @@ def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
     console.setFormatter(logging.Formatter(program.replace("%", "%%") + ": %(message)s"))
     log.setLevel(logging.DEBUG)
     log.addHandler(console)
+    before = command_line.set(f"pyhmm {shlex.join([name, *words])}")
     try:
         with keeping_encoding():
             return _run(program, name, words)
-    except InputError as error:
-        log.error("error: %s", error)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        cure = "; check the path" if isinstance(error, FileNotFoundError) else ""
-        log.error("error: %s%s%s", place, error.strerror or error, cure)
-    except MemoryError:
-        log.error("error: out of memory; lower --nj, or use a smaller model")
+    except USER_ERRORS as error:
+        log.error("error: %s", explained(error))
     except KeyboardInterrupt:
         return 130
     finally:
+        command_line.reset(before)
         for handler in list(log.handlers):
             log.removeHandler(handler)
             handler.close()
@@ -98,9 +93,14 @@ def _run(program: str, name: str, words: list[str]) -> int:
     if keeps_backups(name):
         parser.overwrite_option()
     args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
-    with _lock(module, args), guarding(name, args):
-        if hasattr(module, "log_path"):
-            return run_step(module, args, [name, *words])
+    refuse_inputs(name, args)
+    needs = Needs(
+        writes=writes(name),
+        log=getattr(module, "log_path", None),
+        lock=getattr(module, "output", None),
+        jobs=getattr(module, "jobs", None),
+    )
+    with running(needs, args, command_line.get()):
         return module.run(args) or 0
 
 
@@ -116,13 +116,3 @@ def _import_command(name: str) -> ModuleType:
             gc.freeze()
         if was_on:
             gc.enable()
-
-
-def _lock(module: ModuleType, args: Namespace) -> AbstractContextManager[None]:
-    if hasattr(module, "output"):
-        return locked(module.output(args))
-    return (
-        locked(module.log_path(args).parent.parent)
-        if hasattr(module, "log_path")
-        else nullcontext()
-    )

@@ -1,0 +1,12 @@
+"""Options of Kaldi's training scripts that have no part in `pyhmm.steps`."""
+
+from pyhmm.cli._arguments import Parser
+
+
+def add_for_alignment(parser: Parser) -> None:
+    parser.refuse("--careful", "alignment does not look for an early end", "false")
+
+
+def add_for_training(parser: Parser) -> None:
+    parser.option("--stage", None, "any value gives the same: a step resumes by itself", int)
+    add_for_alignment(parser)

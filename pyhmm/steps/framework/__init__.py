@@ -1,0 +1,1 @@
+"""How a step is declared and run. Nothing here imports numpy."""

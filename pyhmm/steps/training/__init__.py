@@ -1,0 +1,1 @@
+"""What the training, alignment and method steps share."""
