@@ -16,8 +16,8 @@ log = logging.getLogger(__name__)
 
 RESERVED_WORDS = frozenset({"<eps>", "<s>", "</s>", "#0"})
 NEUTRAL_SILENCE = (0.5, 1.0, 1.0)  # for an entry that lacks the numbers which others have
+VARIANT = re.compile(r"(.+)\(\d+\)")  # CMU's way to list a word again
 _MOST_MISCASED = 0.05  # the share of a text's words
-_VARIANT = re.compile(r"(.+)\(\d+\)")
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def in_fixed_order(lexicon: Iterable[Pronunciation]) -> list[Pronunciation]:
 
 
 def base_word(word: str, words: set[str]) -> str:
-    variant = _VARIANT.fullmatch(word) if word.endswith(")") else None
+    variant = VARIANT.fullmatch(word) if word.endswith(")") else None
     return variant[1] if variant and variant[1] in words else word
 
 

@@ -33,6 +33,7 @@ _PIPE_SLACK = 0.01  # or else they write an estimate
 _UNKNOWN_FRAMES = (1 << 63) - 1
 _SPHERE_COUNT = re.compile(rb"\nsample_count -i ([0-9]{1,18})")
 _SPHERE_PACKING = re.compile(rb"\nsample_coding -s[0-9]+ ([\w-]+),embedded-(\w+)")
+_SPH2PIPE = 'convert it with "sph2pipe -f wav FILE", or put that and a "|" in wav.scp'
 _MAX_RATE_RATIO = 100
 _WAV_HEADER = struct.Struct("<12x12sI4x8sI")
 _MONO_16_BITS = (b"fmt " + struct.pack("<IHH", 16, 1, 1), struct.pack("<HH", 2, 16) + b"data")
@@ -139,7 +140,8 @@ def decode_audio(data: bytes, name: str | Path, slack: float = 0.0) -> Audio:
     except soundfile.LibsndfileError:
         if problem := _other_content(data):
             raise InputError(problem, name) from None
-        audio = _decode_media(stream, name)
+        decode = _decode_shorten if _is_shorten(data) else _decode_media
+        audio = decode(stream, name)
     else:
         with file:
             audio = _decode_sound_file(file, name)
@@ -180,6 +182,19 @@ def _decode_media(stream: IO[bytes], name: str | Path) -> Audio:
         audio = Audio(np.multiply(samples, FULL_SCALE, out=samples), rate)
     _require_finite(audio, name)
     return audio
+
+
+def _is_shorten(data: bytes) -> bool:
+    packing = data.startswith(b"NIST_1A") and _SPHERE_PACKING.search(data, 0, 1024)
+    return packing[2] == b"shorten" if packing else data.startswith(b"ajkg")
+
+
+def _decode_shorten(stream: IO[bytes], name: str | Path) -> Audio:
+    try:
+        return _decode_media(stream, name)
+    except InputError:
+        problem = "it is compressed with shorten, and is damaged or of a kind that cannot be read"
+        raise InputError(f"{problem}; copy it again, or {_SPH2PIPE}", name) from None
 
 
 def _require_samples(audio: Audio, announced: int, name: str | Path) -> None:
@@ -275,8 +290,7 @@ def _other_content(data: bytes) -> str:
         if coding[1] == b"pcm" and coding[2] == b"shorten":
             return ""
         problem = f"{coding[1].decode()} SPHERE compressed with {coding[2].decode()} cannot be read"
-        cure = 'convert it with "sph2pipe -f wav FILE", or put that and a "|" in wav.scp'
-        return f"{problem}; {cure}"
+        return f"{problem}; {_SPH2PIPE}"
     if is_parameter_file(data):
         return "this holds HTK features, not audio; give it to pyhmm import-features"
     return not_audio(head)

@@ -29,6 +29,7 @@ _HTK_WORD = re.compile(r"""\\["']|[^ ]*\\[0-3][0-7][0-7]|"[^"]*[' ][^"]*" """)
 _ESCAPE = re.compile(r"""(?:\\(?:[0-3][0-7][0-7]|["'\\]))+""")
 _MARKUP = re.compile(r"""["'\\]""")
 _LEAST_PROBABILITY = 0.01  # MFA rounds to two places
+_MOST_PUNCTUATED = 0.8  # the share of words
 _MOST_UNDECODED = 0.001  # the share of lines
 
 
@@ -51,6 +52,7 @@ def read_dictionary(
     rows = _without_comments([(line, split_fields(text)) for line, text in lines.items()])
     if not rows:
         raise InputError("the lexicon is empty; add lines of a word and its phones", path)
+    _refuse_other_separators(rows, path)
     _name_odd_spaces(rows, path)
     is_htk = for_htk or _has_signs_of_htk(rows)
     if is_htk:
@@ -127,6 +129,15 @@ def _decoded_lines(path: Path) -> dict[int, str]:
     return {line: text.strip() for line, text in enumerate(texts, 1) if text.strip()}
 
 
+def _refuse_other_separators(rows: Rows, path: Path) -> None:
+    """In a spreadsheet's `word,P1 P2`, the first phone would pass for the end of the word."""
+    for separator in ",;":
+        lines = [line for line, row in rows if separator in row[0][1:]]
+        if len(lines) > max(1, _MOST_PUNCTUATED * len(rows)):
+            cause = f'the words are followed by "{separator}"'
+            raise InputError(f"{cause}; save the file with tabs or spaces instead", path, lines[0])
+
+
 def _name_odd_spaces(rows: Rows, path: Path) -> None:
     if odd := [(line, row[0]) for line, row in rows if unseen_character(row[0])]:
         line, word = odd[0]
@@ -171,9 +182,12 @@ def _join_spaced_words(rows: Rows, lines: dict[int, str]) -> None:
     """Where a tab ends the word, as in MFA's files, the word may have a space in it."""
     heads = {line: lines[line].partition("\t")[0] for line, _ in rows if "\t" in lines[line]}
     spaced = {line for line, head in heads.items() if " " in head.rstrip()}
-    if not spaced or len(heads) - len(spaced) <= len(rows) / 2:
+    # Most of the words of a Vietnamese dictionary have spaces.
+    are_all_tabbed = len(spaced) < len(heads) == len(rows)
+    if not spaced or not (are_all_tabbed or len(heads) - len(spaced) > len(rows) / 2):
         return
     phones = {field for line, row in rows if line not in spaced for field in row[1:]}
+    phones.update(field for line in spaced for field in lines[line].partition("\t")[2].split())
     for line, row in rows:
         if line in spaced and row[: len(head := heads[line].split())] == head and row != head:
             second = head[1]

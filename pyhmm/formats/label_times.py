@@ -11,7 +11,9 @@ from pyhmm.errors import InputError
 Line = tuple[int, str]  # its number and text
 Knows = Callable[[str], object]  # true of a word that the lexicon has
 
-PAUSE = re.compile(r"sil[be]?|sp|pau|[h#]#|#|!?SENT[-_](START|END)|!(ENTER|EXIT)|</?s>", re.I)
+PAUSE = re.compile(
+    r"sil[be]?|sp|pau|[h#]#|#|!?SENT[-_](START|END)|!(ENTER|EXIT|SIL)|<(/?s|sil|eps|p:)>", re.I
+)
 
 _TIME = r"(?:\d\d?:){0,2}(?:\d{1,20}(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d\d?)?"
 _GAP = r"(?:\s*;\s*|\s+|$)"
@@ -21,6 +23,9 @@ _COMMA_SEPARATED = re.compile(r"([\d.]+), ?([\d.]+), ?(.*)")
 _QUOTED_TIMES = re.compile(rf'^"({_TIME})"[\t,;]"({_TIME})"[\t,;]')  # as spreadsheets save them
 _COLOURED = re.compile(rf"({_TIME})\s+(-?\d{{1,3}})(?:\s+|$)(.*)", re.I)
 _FREQUENCIES = re.compile(r"\\\s+[-\d.,]+\s+[-\d.,]+")  # Audacity's, below a label
+_CUE = re.compile(r"(?:\d+:){1,2}\d+[.,]\d+ *--> *(?:\d+:){1,2}\d+[.,]\d+.*")
+_CUE_MARKUP = re.compile(r"</?[biucv](?:[ .][^<>]*)?>|</?font[^<>]*>|<[\d:.]+>|\{\\[^{}]*\}")
+_LATE_SPAN = re.compile(r"[\s,;](\d+\.\d+|0)[\s,;]+(\d+\.\d+)(?:[\s,;]|$)")
 _NEVER_SPOKEN = re.compile(r"\d{6}|[.,]\d{4}|\.\d{3}|:.*[:.,]|e", re.I)
 _LONGEST_SPOKEN = 9999  # years are said; five digits are more often samples
 _CURE = 'if they are spoken, spell them out or quote them, as "11"'
@@ -44,6 +49,8 @@ def without_times(lines: Sequence[Line], path: Path, knows: Knows) -> list[Line]
     """The label on each line, or None if the lines have no times."""
     if (labels := _xlabel(lines, path)) is not None:
         return labels
+    if any(_CUE.fullmatch(text) for _, text in lines):
+        return _subtitles(lines)
     lines = [line for line in lines if not _FREQUENCIES.fullmatch(line[1])]
     lines = [(number, _QUOTED_TIMES.sub(r"\1\t\2\t", text)) for number, text in lines]
     commas = [(number, _COMMA_SEPARATED.fullmatch(text)) for number, text in lines]
@@ -63,7 +70,33 @@ def without_times(lines: Sequence[Line], path: Path, knows: Knows) -> list[Line]
             return [(row.line, row.label) for row in rows]
         if len(rows) > 1 and _run_on(rows) and (_from_a_clock(rows) or _are_joined(rows)):
             return _partly_timed(lines, rows, path)
+    _refuse_other_layouts(lines, path)
     return None
+
+
+def _subtitles(lines: Sequence[Line]) -> list[Line]:
+    """SubRip and WebVTT: the lines of a cue run from its times to the next blank line."""
+    spoken = []
+    next_in_cue = 0
+    for number, text in lines:
+        if _CUE.fullmatch(text):
+            next_in_cue = number + 1
+        elif number == next_in_cue:
+            spoken.append((number, _CUE_MARKUP.sub("", text).strip()))
+            next_in_cue += 1
+    cues = {number for number, text in lines if _CUE.fullmatch(text)}
+    return [(n, text) for n, text in spoken if not (text.isdecimal() and n + 1 in cues)]
+
+
+def _refuse_other_layouts(lines: Sequence[Line], path: Path) -> None:
+    """The times and names of a TextGrid, a CTM file or a table from ELAN are no words."""
+    cure = "keep only the words, or write START END WORD on each line"
+    if lines and lines[0][1].startswith('File type = "ooTextFile'):
+        raise InputError(f"this is a file of Praat's; {cure}", path, lines[0][0])
+    spans = [(number, found) for number, text in lines if (found := _LATE_SPAN.search(text))]
+    starts = [float(found[1]) for _, found in spans]
+    if len(spans) > max(2, len(lines) / 2) and starts == sorted(starts):
+        raise InputError(f"the lines have times, but not at their start; {cure}", path, spans[0][0])
 
 
 def _xlabel(lines: Sequence[Line], path: Path) -> list[Line] | None:

@@ -11,26 +11,33 @@ from collections.abc import Container
 LINE_SEPARATORS = "\x85\u2028\u2029"
 
 _SPACE = (
-    rf"[\x1c-\x1f\xa0\u1680\u2000-\u200b\u205f\u2800\u3000\u3164{LINE_SEPARATORS}]"
-    r"|\u202f(?![\u1800-\u18af])"
+    rf"[\x1c-\x1f\xa0\u1680\u2000-\u200b\u205f\u2800\u3000\u3164\uffa0{LINE_SEPARATORS}]"
+    r"|[\u180e\u202f](?![\u1800-\u18af])"
 )
 _MARK = r"[\xad\u061c\u200e\u200f\u202a-\u202e\u2060-\u2064\u2066-\u206f\ufeff]"
 _PUNCTUATION = (
-    r"[\xa1\xab\xbb\xbf\u2012-\u2015\u201c-\u201f\u2022\u2025\u2026\u2039\u203a\u203c\u203d"
+    r"[\xa1\xab\xbb\xbf\u2012-\u2016\u201a\u201c-\u2026\u2039\u203a\u203c\u203d"
     r"\u2047-\u2049\u22ef\u2e3a\u2e3b"  # dashes, quotes and ellipses
     r"\u055d\u0589\u060c\u061b\u061f\u06d4\u0964\u0965\u0f0d\u104a\u104b\u1361-\u1368\u17d4"
-    r"\u1802\u1803"  # the commas and stops of other scripts
-    r"\u3001\u3002\u3008-\u3011\u3014\u3015\ufe10-\ufe19\ufe50-\ufe58\uff01\uff02\uff08\uff09"
-    r"\uff0c\uff0e\uff0f\uff1a\uff1b\uff1f\uff61-\uff64]"  # full-width and half-width forms
+    r"\u05c3\u0700-\u0702\u07f8\u07f9\u0e5a\u0e5b\u0f0e\u166e\u17d5\u17d6\u1c7e\u1c7f\uabeb"
+    r"\u1802-\u1804"  # the commas and stops of other scripts
+    r"\u27e8\u27e9\u3008-\u3011\u3014-\u301b\u301d-\u301f\ufe35-\ufe44\ufe59-\ufe5e"  # brackets
+    r"\u3001\u3002\ufe10-\ufe19\ufe30-\ufe32\ufe50-\ufe58\uff01\uff02\uff08\uff09\uff0c\uff0e"
+    r"\uff0f\uff1a\uff1b\uff1f\uff3b\uff3d\uff5b\uff5d\uff5f-\uff64]"  # full-width and half-width
 )
+# Hyphens, middle dots and the like: these part only words that a lexicon has.
+_JOINER = r"[\xb7\u05be\u2010\u2011\u2027\u2043\u2044\u2212\u2215\u301c\u30fb\uff0d\uff5e\uff65]"
 _SPACES = re.compile(_SPACE)
 _MARKS = re.compile(_MARK)
 _UNSEEN = re.compile(f"{_SPACE}|{_MARK}")
 _STOPS = re.compile(_PUNCTUATION)
-_ANY_STOP = re.compile(rf"{_PUNCTUATION}|{_MARK}|[\xb7\u2010\u2011\u2212\u30fb\uff0d\uff5e]")
+_ANY_STOP = re.compile(f"{_PUNCTUATION}|{_MARK}|{_JOINER}")
 _ODD = re.compile(rf"{_SPACE}|{_ANY_STOP.pattern}|[\u2018\u2019]")
 _FIELD = re.compile(r"[^ \t\f\v]+")
-_TAG = re.compile(r"<[^<>]+>|\[[^][]+\]|\uff08[^\uff09]+\uff09|\u3010[^\u3011]+\u3011")
+_TAG = re.compile(
+    r"<[^<>]+>|\[[^][]+\]|\uff08[^\uff09]+\uff09|\u3010[^\u3011]+\u3011"
+    r"|\uff3b[^\uff3d]+\uff3d|\uff5b[^\uff5d]+\uff5d|\u27e8[^\u27e9]+\u27e9"
+)
 _TYPED = str.maketrans("\u2018\u2019\u2010\u2011\u2013", "''---")
 
 

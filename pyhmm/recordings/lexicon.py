@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pyhmm.corpus.lexicon import (
     RESERVED_WORDS,
+    VARIANT,
     Pronunciation,
     read_lexicon,
     without_repeats,
@@ -53,7 +54,15 @@ def read_in_model_phones(path: Path, knows: Callable[[str], bool]) -> list[Pronu
         log.warning("%s:%s: %s; %d such entries are left out", path, entry.line, problem, count)
     if not usable:
         raise InputError("the model lacks all its phones; use a lexicon with the model's", path)
-    return without_repeats(usable)
+    return without_repeats([*usable, *_without_variant_numbers(usable)])
+
+
+def _without_variant_numbers(lexicon: list[Pronunciation]) -> list[Pronunciation]:
+    """WORD(1) and WORD(2) are ways to say WORD, even if no line has it bare."""
+    variants = (
+        (entry, VARIANT.fullmatch(entry.word)) for entry in lexicon if entry.word[-1] == ")"
+    )
+    return [replace(entry, word=found[1]) for entry, found in variants if found]
 
 
 def _model_name(marked: str, knows: Callable[[str], bool], case_matters: bool) -> str | None:

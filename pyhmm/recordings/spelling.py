@@ -46,7 +46,7 @@ def _split_at_foreign_marks(chunk: str) -> list[str]:
 _SPLITTERS: tuple[Callable[[str], list[str]], ...] = (
     _split_at_foreign_marks,
     re.compile(r'[/()"\[\]{}<>|;!?]|--+|\.\.+|(?<!\d),|,(?!\d)').split,
-    re.compile(r"[-\u2010\u2011\uff0d_]|(?<!\d)[.:]|[.:](?!\d)").split,
+    re.compile(r"[-\u2010\u2011\uff0d_]|(?<=\w)\u2212|(?<!\d)[.:]|[.:](?!\d)").split,
 )
 
 

@@ -147,12 +147,22 @@ def _load_htk(folder: Path, lexicon: Path | None) -> tuple[Model, int, list[Pron
     lookup = HmmLookup(hmm_set, hmm_list, trees)
     can_pause = "sp" in lookup.listed and hmm_set.matrices[lookup.listed["sp"].matrix][0, -1] > 0
     pause = ("sp",) if can_pause else ()
-    entries = [
-        DictEntry(entry.word, None, entry.probability, entry.phones + pause, entry.line or 0)
-        for entry in read_in_model_phones(lexicon, lookup.knows)
-    ]
+    silence = next(filter(lookup.knows, _SILENCES), None)
+    entries = []
+    for entry in read_in_model_phones(lexicon, lookup.knows):
+        # A word takes at least a frame, which the short pause alone need not.
+        phones = (silence,) if silence and entry.phones == pause else entry.phones
+        entries.append(
+            DictEntry(
+                word=entry.word,
+                output=None,
+                probability=entry.probability,
+                phones=phones + pause,
+                line=entry.line or 0,
+            )
+        )
     system = HtkSystem(hmm_set, lookup, entries, read_config(config), lexicon)
-    imported = import_htk(system, next(filter(lookup.knows, _SILENCES), None))
+    imported = import_htk(system, silence)
     model = validated(imported.model, folder / "hmmdefs")
     lang = imported.lang
     model = replace(model, transition_scale=0.1)  # as the acoustics, which is how HTK weighs them

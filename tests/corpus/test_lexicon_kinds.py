@@ -112,6 +112,16 @@ def test_a_word_with_a_space_gives_no_phone(read, caplog):
     assert ':2: "new york" has a space' in caplog.text
 
 
+def test_most_words_may_have_spaces(read):
+    assert shown(read("an\ta n\nan ninh\ta n n i\nan toan\ta n t w a n\n")) == ["an||a n"]
+
+
+@pytest.mark.parametrize("line", ["{},x y", "{};x y", '"{}","x y"', "{}, x y"])
+def test_a_spreadsheets_separator_is_named(read, line):
+    with pytest.raises(InputError, match=r"words.dict:1: the words are followed by .*tabs"):
+        read("\n".join(map(line.format, "abc")))
+
+
 def test_one_word_in_a_code_page_does_not_refuse_a_dictionary(read, caplog):
     lines = b"".join(b"W%d  AH\r\n" % number for number in range(1000))
     assert len(read(lines + b"D\xc9J\xc0  D EY\r\n")) == 1000

@@ -187,3 +187,13 @@ def test_sphere_compressed_with_shorten(tmp_path):
         decode_audio(shortened(samples)[:-1000], "a")
     with pytest.raises(InputError, match=r"ulaw SPHERE compressed with shorten .*; .*sph2pipe"):
         decode_audio(shortened(samples, "ulaw"), "a")
+
+
+@pytest.mark.parametrize("body", [b"", b"ajkg\x02" + bytes(range(200)), bytes(4000)])
+def test_shorten_that_cannot_be_read_is_named(tmp_path, body):
+    header = b"NIST_1A\n   1024\nsample_rate -i 16000\nchannel_count -i 1\nsample_n_bytes -i 2\n"
+    header += b"sample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n"
+    (tmp_path / "a.sph").write_bytes(header.ljust(1024) + body)
+    for read in (read_audio, read_rate):
+        with pytest.raises(InputError, match=r"a\.sph: .*shorten.*sph2pipe"):
+            read(tmp_path / "a.sph")

@@ -1,6 +1,7 @@
 """Spaces, invisible marks and punctuation from outside ASCII."""
 
 import pytest
+import soundfile
 
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.corpus.lexicon import read_lexicon
@@ -12,9 +13,9 @@ from pyhmm.formats.kaldi.symbols import read_symbols
 from pyhmm.formats.spacing import separate_words
 from pyhmm.formats.text import read_rows
 
-SPACES = list("\xa0\u202f\u3000\u2009\u2003\u200b\u2028\u2029\x85")
+SPACES = list("\xa0\u202f\u3000\u2009\u2003\u200b\u2028\u2029\x85\u180e\uffa0")
 MARKS = list("\xad\u200e\u200f\u202a\u2060\ufeff")
-STOPS = list("\u2014\u2013\u2026\uff0c\u3002\u060c\u0964")
+STOPS = list("\u2014\u2013\u2026\uff0c\u3002\u060c\u0964\u201a\uff3b\u301d\u17d6")
 GAPS = [*SPACES, *STOPS, *(f"{mark} " for mark in MARKS), "\u201d \u201c", " \xa0 "]
 OPTIONAL = ["wav.scp", "feats.scp"]
 
@@ -68,6 +69,7 @@ def test_commands_part_words_alike(cli, tmp_path, gap):
         "\u0915\u094d\u200d\u0937",
         "\u182e\u1823\u1829\u202f\u1824\u1828",
         *("l\u2019eau", "col\xb7legi", "e\u2011mail", "[a\u2014b]", "\u3010noise\u3011"),
+        *("\uff3bnoise\uff3d", "\u182c\u1820\u1837\u180e\u1820"),
     ],
 )
 def test_spelling_is_left_alone(tmp_path, word):
@@ -96,6 +98,7 @@ def test_what_the_lexicon_has_stays_whole(cli, tmp_path, word, lexicon):
     [
         ("don\u2019t \u2018go\u2019", "don't go"),
         ("go\u2011on go\ufeffon g\xado", "go on go on go"),
+        ("go\uff65on go\u05beon", "go on go on"),
         ("go \u2014 on\u2026", "go on"),
         ("go\u2019on", "go\u2019on"),
     ],
@@ -139,6 +142,7 @@ def test_a_task_is_written_with_plain_spaces(cli, tmp_path):
     write(data / "conf", **{"mfcc.conf": ""})
     write(data, text="".join(f"{key} a\xa0a\u2014a b\u2026\n" for key in "uvw"))
     write(data, **{"wav.scp": "".join(f"{key} a.wav\n" for key in "uvw")})
+    soundfile.write(data / "a.wav", [0.0] * 1600, 16000)
     cli("prepare-own", "--corpus-dir", data, tmp_path / "out")
     assert (tmp_path / "out/data/dev/text").read_text()[1:] == " a a a b\u2026\n"
 

@@ -49,6 +49,14 @@ def test_words_are_where_htk_puts_them(golden, htk_model, spoken):
     assert words[1].end in pauses
 
 
+def test_a_short_pause_may_be_a_word(golden, htk_model, spoken, tmp_path, caplog):
+    (tmp_path / "dict").write_text((golden / "htk/dict").read_text() + "sp sp\n")
+    samples, text = spoken[NAME]
+    found = Aligner(htk_model, tmp_path / "dict").align(samples, f"sp {text}", rate=16000)
+    assert found.text == f"sp {text}"
+    assert "stands alone" not in caplog.text
+
+
 def test_scenes_and_phones_without_positions(golden, lexicon, spoken, clean, tmp_path):
     model = load_model(golden / "kaldi/mono")
     plain = {name[:-2]: n for name, n in model.phones.items() if name.endswith("_I")}

@@ -99,3 +99,13 @@ def test_phones_keep_their_case_where_the_model_tells_them_apart(tmp_path):
     (path := tmp_path / "dict").write_text("see s i\nshe S i\nsit s I t\n")
     entries = read_in_model_phones(path, {"s", "S", "i", "t"}.__contains__)
     assert [entry.word for entry in entries] == ["see", "she"]
+
+
+def test_a_minus_sign_parts_words_as_a_hyphen_does():
+    assert [token.entry for token in Speller(WORDS).tokens("well\u2212known")] == ["WELL", "KNOWN"]
+
+
+def test_a_word_is_found_by_its_numbered_variants(tmp_path):
+    (tmp_path / "dict").write_text("A(1) x\nA(2) y\n")
+    lexicon = read_in_model_phones(tmp_path / "dict", {"x", "y"}.__contains__)
+    assert [entry.phones for entry in lexicon if entry.word == "A"] == [("x",), ("y",)]

@@ -36,6 +36,9 @@ LABELS = [
     "signal a\nnfields 1\n#\n 0.3 121 H#\n 0.8 121 eleven\n 1.1 121 twenty\n 1.5 -1 seven\n",
     "separator ;\n#\n0.8 26 eleven ; pos cd\n1.1 26 twenty ; pos cd\n1.5 26 seven ; pos cd\n",
     "0.8 125 eleven\n1.1 125 twenty\n1.5 125 seven\n",
+    "0.00 0.35 <sil>\n0.35 0.80 eleven\n0.80 0.90 <eps>\n0.90 1.50 twenty seven\n",
+    "1\n00:00:00,350 --> 00:00:01,100\n<i>eleven</i>\ntwenty\n\n2\n0:01,1 --> 0:01,5\nseven\n",
+    "WEBVTT\n\nNOTE a\n\nfirst\n00:00.350 --> 00:01.500 line:0\n<v Ann>eleven twenty seven\n",
 ]
 
 
@@ -107,6 +110,9 @@ def test_the_lexicon_tells_short_words_from_phones_and_pauses(tmp_path):
         ("4500000 9000000 b\n0 4500000 a\n", "a.lab:2: the times run backwards"),
         ("start end word\n0 0.5 a\n0.5 0.9 b\n", "a.lab:1: this line lacks the times"),
         ("0.0\t0.5\t\n0.5\t0.9\t\n", "a.lab:1: there are times but no labels"),
+        ("a 0 0.5\nb 0.5 0.9\nc 0.9 1.2\n", "a.lab:1: the lines have times, but not at"),
+        ("u 1 0.1 0.4 a\nu 1 0.5 0.2 b\nu 1 0.9 0.3 c\n", "a.lab:1: the lines have times"),
+        ('File type = "ooTextFile"\nxmin = 0\n', "a.lab:1: this is a file of Praat's"),
         ("#\n0.5 121 a\nb\n", "a.lab:3: expected a time"),
         ('#!MLF!#\n"b.lab"\nb\n.\n"c.lab"\nc\n.\n', 'a.lab:1: no one entry is for "a"'),
     ],

@@ -6,6 +6,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+from pyhmm.formats.spacing import unseen_character
+
 _ARCHIVE_KEY = re.compile(rb"([^\x00-\x20]{1,4096}) (?=\0B|RIFF|AUDIO|\s*\[)")
 _MATRIX = re.compile(rb"\0B[FDC][MV]|\s*\[[\s\d-]")
 _AUDIO = re.compile(rb"RIFF|RF64|fLaC|NIST_1A|OggS|ID3|FORM|\x1a\x45\xdf\xa3|\0...ftyp", re.DOTALL)
@@ -23,6 +25,7 @@ _PATH_MISTAKES = {
     r".*\\ ": "escapes its spaces; remove the backslashes",
     r"\w+://": "is an address, not a file; download it, and write its path",
     r"(ark|scp)[,\w]*:": "names a whole table; write ARCHIVE:OFFSET, as its own .scp file does",
+    r".*\.ark:$": "has no offset; write ARCHIVE:OFFSET, as the archive's own .scp file does",
 }
 
 
@@ -37,6 +40,8 @@ def unreadable_path(source: str, error: OSError) -> str:
 
 def _path_mistake(source: str) -> str:
     """For a file that does not exist. Empty if nothing is wrong with how it is written."""
+    if odd := unseen_character(source):
+        return f"{source!a} does not exist, and holds {odd}; type the path again"
     first, *rest = source.split() or [""]
     if (rest and _is_program(first)) or "|" in source:
         return f'"{source}" is not a file; if it is a command, end the line with "|"'

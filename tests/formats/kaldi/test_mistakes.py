@@ -10,6 +10,7 @@ from pyhmm.errors import InputError
 from pyhmm.formats.audio import read_audio
 from pyhmm.formats.htk.kinds import ParameterKind
 from pyhmm.formats.htk.parameters import Parameters, write_parameters
+from pyhmm.formats.kaldi.mistakes import unreadable_path
 from pyhmm.formats.kaldi.table import MatrixScript, encode_matrix
 
 PATHS = {
@@ -123,3 +124,8 @@ def test_preparing_a_task_names_the_users_own_file(entry, cli, tmp_path, monkeyp
     monkeypatch.chdir("conf")  # from where no relative path leads to its file
     result = cli("prepare-own", "--corpus-dir", tmp_path / "d", "out", check=False)
     assert "/d/wav.scp:2: " in result.stderr and (PATHS | AUDIO)[entry] in result.stderr
+
+
+@pytest.mark.parametrize(("source", "cause"), [("a.ark:", "no offset"), ("a.wav\xa0", "U+00A0")])
+def test_a_slip_at_the_end_of_a_path_is_named(source, cause):
+    assert cause in unreadable_path(source, FileNotFoundError())
