@@ -1,4 +1,4 @@
-"""The most that a file may ask of a reader. Each is far above real use; see docs/limits.md."""
+"""The most that a file may ask of a reader, far above real use; see docs/reference/limits.md."""
 
 import zlib
 from pathlib import Path

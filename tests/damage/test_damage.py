@@ -1,6 +1,6 @@
 """A damaged file gives a result or a one-line InputError, both when read and when used.
 
-PYHMM_DAMAGE_CASES sets the number of cases in all; docs/limits.md has the long run.
+PYHMM_DAMAGE_CASES sets the number of cases in all; docs/reference/limits.md has the long run.
 """
 
 import io
