@@ -8,9 +8,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser, positive
-from pyhmm.errors import InputError
 from pyhmm.files import require_file
-from pyhmm.jobs.messages import read_message, write_message
+from pyhmm.jobs.messages import write_message
+from pyhmm.jobs.rounds import do_share
 
 _WATCH_SECONDS = 0.5
 
@@ -25,10 +25,7 @@ def run(args: Namespace) -> None:
     threading.Thread(target=_stop_without, args=(task,), daemon=True).start()
     for handler in logging.getLogger("pyhmm").handlers:  # the launcher keeps the log
         handler.setLevel(logging.DEBUG)
-    do, arguments, edges = read_message(task)
-    if args.number >= len(edges):
-        raise InputError(f"there are only {len(edges) - 1} jobs; check the launcher", args.folder)
-    result = do(*arguments, range(*edges[args.number - 1 : args.number + 1]))
+    result = do_share(task, args.number)
     require_file(task, "the step was cancelled")
     write_message(args.folder / f"result.{args.number}", result)
 

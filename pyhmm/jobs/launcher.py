@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
@@ -41,26 +40,19 @@ class Launcher:
             problem = "a launcher would misread this name, as it has JOB or shell syntax in it"
             raise InputError(f"{problem}; rename the directory", self.logs)
 
-    def run(
-        self, label: str, do: Callable[..., Any], arguments: Sequence[Any], items: int
-    ) -> Iterator[Any]:
-        """Each job's result of `do(*arguments, its range of items)`, read as it is needed."""
-        from pyhmm.jobs.messages import read_message, write_message  # light commands lack numpy
-
+    def run(self, label: str, write_task: Callable[[Path], None], jobs: int) -> Iterator[Path]:
+        """The file of each job's result, which lasts until the iteration ends."""
         self.rounds += 1
-        jobs = min(self.jobs, items)
         logs = self.logs / f"{label}.{self.rounds}.JOB.log"
         with self._round_folder() as folder:
-            write_message(
-                folder / "task", (do, arguments, [items * n // jobs for n in range(jobs + 1)])
-            )
+            write_task(folder / "task")
             command = shlex.join([sys.executable, "-m", "pyhmm", "job", str(folder)])
             write_lines(
                 folder / "job.sh", [f'cd {shlex.quote(str(Path.cwd()))} && exec {command} "$1"']
             )
             self._run_until_done(folder, logs, jobs)
             for job in range(1, jobs + 1):
-                yield read_message(folder / f"result.{job}", mapped=False)
+                yield folder / f"result.{job}"
 
     @contextmanager
     def _round_folder(self) -> Iterator[Path]:

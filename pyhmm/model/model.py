@@ -1,7 +1,7 @@
 """The acoustic model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,12 @@ class Model:
     front_end: FrontEnd
     phones: Mapping[str, int]  # empty for a Kaldi model that came without its phones.txt
     transition_scale: float = 1.0  # what graphs and alignment use, unless they are told otherwise
+
+    def portable(
+        self,
+    ) -> tuple[Gaussians, States, Transitions, ContextMap, FrontEnd, Mapping[str, int], float]:
+        """Its fields. A message then holds it once, however many branches are of it."""
+        return tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def dim(self) -> int:

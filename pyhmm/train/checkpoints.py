@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from pyhmm.arrays import Floats, Ints
 from pyhmm.errors import InputError
-from pyhmm.jobs.messages import read_message, write_message
+from pyhmm.jobs.messages import Message, blaming, read_message, write_message
 from pyhmm.model.model import Model
+from pyhmm.model.store import decode_model, encode_model
 
 log = logging.getLogger(__name__)
 
@@ -40,14 +43,37 @@ class Checkpoints:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def save_progress(path: Path, progress: Progress) -> None:
+    header = {
+        "iteration": progress.iteration,
+        "reports": progress.reports,
+        "shards": len(progress.alignment),
+        "speakers": list(progress.transforms),
+    }
+    arrays = {
+        "final.hmm": np.frombuffer(encode_model(progress.model), np.uint8),
+        "occupancies": progress.occupancies,
+        **{f"alignment {shard}": ids for shard, ids in enumerate(progress.alignment)},
+        **{f"transform {speaker}": matrix for speaker, matrix in progress.transforms.items()},
+    }
+    write_message(path, Message(header, arrays))
+
+
 def load_progress(path: Path) -> Progress | None:
+    """None if there is none, or it is damaged."""
+    if not path.exists():
+        return None
     try:
-        found = read_message(path, mapped=False) if path.exists() else None
+        with blaming(path):
+            header, arrays = read_message(path, mapped=False)
+            return Progress(
+                iteration=header["iteration"],
+                model=decode_model(arrays["final.hmm"].tobytes(), path).model,
+                alignment=[arrays[f"alignment {shard}"] for shard in range(header["shards"])],
+                transforms={name: arrays[f"transform {name}"] for name in header["speakers"]},
+                occupancies=arrays["occupancies"],
+                reports=header["reports"],
+            )
     except InputError:
         log.warning("%s is damaged, so training starts again", path)
         return None
-    return found if isinstance(found, Progress) else None
-
-
-def save_progress(path: Path, progress: Progress) -> None:
-    write_message(path, progress)

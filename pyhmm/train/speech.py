@@ -19,7 +19,8 @@ from pyhmm.formats.kaldi.fst import Fst
 from pyhmm.graph.graph import Graph
 from pyhmm.graph.lang import Lang
 from pyhmm.graph.transcripts import transcript_graphs
-from pyhmm.jobs.sharing import Sums, share_out, share_sum
+from pyhmm.jobs.sharing import share_out, share_sum
+from pyhmm.jobs.sums import Sums
 from pyhmm.model.model import Model
 from pyhmm.parallel import thread_map
 from pyhmm.train.cache import ArrayCache
@@ -74,11 +75,11 @@ class TranscribedSpeech:
         self, task: Callable[..., Callable[[Shard], Result]], *arguments: Any
     ) -> Iterator[Result]:
         """Each shard's result of `task(speech, *arguments)`, from threads or a launcher's jobs."""
-        return share_out(_by_number, (task, self, *arguments), len(self.shards), self.jobs)
+        return share_out(task, (self, *arguments), self.shards, self.jobs)
 
     def total(self, task: Callable[..., Callable[[Shard], Sums]], *arguments: Any) -> Sums:
         """As `run`, summing results that are tuples of arrays."""
-        return share_sum(_by_number, (task, self, *arguments), len(self.shards), self.jobs)
+        return share_sum(task, (self, *arguments), self.shards, self.jobs)
 
     def features(self, shard: Shard, keep: bool = True) -> Floats:
         source = self.source
@@ -168,13 +169,6 @@ class TranscribedSpeech:
 
 def _checksum(speech: TranscribedSpeech) -> Callable[[Shard], int]:
     return lambda shard: zlib.crc32(speech.features(shard).reshape(-1).data)
-
-
-def _by_number(
-    task: Callable[..., Callable[[Shard], Result]], speech: TranscribedSpeech, *arguments: Any
-) -> Callable[[int], Result]:
-    work = task(speech, *arguments)
-    return lambda number: work(speech.shards[number])
 
 
 def _cut(lengths: dict[str, int]) -> list[Shard]:

@@ -23,7 +23,9 @@ from pyhmm.graph.graph import make_graph
 from pyhmm.graph.lang import Lang
 from pyhmm.graph.prepare_lang import LangOptions, plan_lang, write_lang
 from pyhmm.jobs.messages import write_message
+from pyhmm.jobs.packing import Packer
 from pyhmm.model.directory import save_kaldi_files
+from pyhmm.model.model import Model
 from pyhmm.model.store import encode_model
 from pyhmm.model.transitions import Scales
 from pyhmm.search.scorer import make_scorer
@@ -35,6 +37,7 @@ from tests import tiny
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 MODEL = tiny.random_model(np.random.default_rng(0), shared=True)
 FEATURES = np.random.default_rng(1).normal(size=(18, tiny.DIM)).astype(np.float32)
+JOB_RESULT = tuple[Model, dict[str, np.ndarray], Path, frozenset[int]]
 PRUNING = Pruning(0.5, 12.0)
 SMALL_GRAPH = tiny.random_fst(np.random.default_rng(3), 20)
 
@@ -128,7 +131,10 @@ def _write_models():
     ids = np.arange(1, 1 + len(FEATURES), dtype=np.int32)
     progress = Progress(1, MODEL, [ids], {"s1": np.eye(3, 4)}, np.ones(len(MODEL.states)), ["a"])
     save_progress(Path("checkpoint"), progress)
-    write_message(Path("result.1"), (MODEL, {"u1": ids}, Path("data"), frozenset({1})))
+    write_message(
+        Path("result.1"),
+        Packer().pack((MODEL, {"u1": ids}, Path("data"), frozenset({1})), JOB_RESULT),
+    )
 
 
 def _write_graphs():

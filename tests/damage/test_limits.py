@@ -30,6 +30,7 @@ from pyhmm.formats.kaldi.tree import read_tree
 from pyhmm.formats.text import read_bytes
 from pyhmm.interop.lattices import slf_to_lattice
 from pyhmm.jobs.messages import read_message
+from pyhmm.jobs.rounds import do_share
 from pyhmm.methods.scenes import tree_file
 from pyhmm.model.directory import load_model
 from pyhmm.model.kaldi import from_kaldi_tree
@@ -144,7 +145,11 @@ REFUSED = {
     "array of text": (load_model, model_with(["text", BILLIONS]), "shape"),
     "json": (load_model, sealed(b"pyhmm model\n" + b"[" * 100_000 + b"\n"), "nested"),
     "job json": (read_message, sealed(b"[" * 100_000 + b"\n"), "recursion"),
-    "job main": (read_message, sealed(b'["function", "pyhmm.__main__:x"]\n'), "not pyhmm's"),
+    "job main": (
+        lambda path: do_share(path, 1),
+        sealed(b'{"task": "pyhmm.__main__:x", "arrays": []}\n'),
+        "no task",
+    ),
     "xml": (tree_file.read_tree, "<a>" * 100_000 + "</a>" * 100_000, "nested"),
     "entities": (tree_file.read_tree, f"<!DOCTYPE a [{ENTITIES}]><a>&e11;</a>", "entity"),
     "utf-16 entities": (

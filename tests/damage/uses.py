@@ -37,7 +37,8 @@ from pyhmm.interop.htk_contexts import HmmLookup
 from pyhmm.interop.htk_import import HtkSystem, import_htk
 from pyhmm.interop.lattices import slf_to_lattice
 from pyhmm.interop.networks import network_to_fst
-from pyhmm.jobs.messages import read_message
+from pyhmm.jobs.messages import blaming, read_message
+from pyhmm.jobs.packing import Packer
 from pyhmm.lattice.align_words import CannotAlignError, WordAligner
 from pyhmm.lattice.paths import best_path, n_best_paths, prune
 from pyhmm.lattice.posteriors import frame_posteriors
@@ -59,7 +60,7 @@ from pyhmm.train import archives
 from pyhmm.train.checkpoints import load_progress
 from pyhmm.train.statistics import Occupancy, accumulate
 from tests import tiny
-from tests.damage.seeds import FEATURES, MODEL, PRUNING, SMALL_GRAPH
+from tests.damage.seeds import FEATURES, JOB_RESULT, MODEL, PRUNING, SMALL_GRAPH
 
 SCORER = make_scorer(MODEL.gaussians, MODEL.states)
 WORDS = {"<eps>": 0, "<unk>": 1, "A": 2, "B": 3, "#0": 4, "<s>": 5, "</s>": 6}
@@ -257,7 +258,9 @@ def durations(path):
 
 
 def job_result(path):
-    _use_model(read_message(path)[0])
+    with blaming(path):
+        model, *_ = Packer().unpack(read_message(path), JOB_RESULT)
+    _use_model(model)
 
 
 def checkpoint(path):

@@ -1,12 +1,10 @@
 """Steps under a user's own launcher: the same results, retries, causes and cancelling."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
 import time
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +12,12 @@ import pytest
 import soundfile
 
 from pyhmm.corpus.data_dir import write_data_dir
-from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.table import read_matrix, read_table
 from pyhmm.jobs import sharing
-from pyhmm.jobs.messages import read_message, write_message
-from pyhmm.model.store import encode_model
+from pyhmm.jobs.messages import write_message
+from pyhmm.jobs.rounds import do_share
 from pyhmm.train import cache
-from tests import planted, tiny
+from tests import planted
 from tests.conftest import ROOT
 from tests.planted import RAW, run, word_errors
 
@@ -86,10 +83,7 @@ def test_every_kind_of_statistics_comes_back_from_jobs(folder, tmp_path, monkeyp
     def submit(self, round_folder, logs, jobs):
         with sharing.launching(None):
             for job in jobs:
-                do, arguments, edges = read_message(round_folder / "task")
-                write_message(
-                    round_folder / f"result.{job}", do(*arguments, range(*edges[job - 1 : job + 1]))
-                )
+                write_message(round_folder / f"result.{job}", do_share(round_folder / "task", job))
         return False, ""
 
     monkeypatch.chdir(folder)
@@ -194,35 +188,6 @@ def test_a_launcher_that_cannot_be_used_is_named(folder, tmp_path, cli):
     launcher = write_launcher(tmp_path / "queue.pl")
     result = cli("align-si", "--cmd", launcher, *inputs, tmp_path / "$(date)", check=False)
     assert "rename the directory" in result.stderr and not Path(f"{launcher}.calls").exists()
-
-
-def test_a_message_carries_a_model_but_names_nothing_foreign(tmp_path):
-    model = tiny.random_model(np.random.default_rng(0), full=True, scenes=2)
-    write_message(tmp_path / "message", {"both": [model, model], (1, 2): np.zeros((0, 3))})
-    value = read_message(tmp_path / "message")
-    assert value["both"][0] is value["both"][1] and value[1, 2].shape == (0, 3)
-    assert encode_model(value["both"][0]) == encode_model(model)
-    for name in ("collections:Counter", "pyhmm.files:Path", "pyhmm.files:write_lines"):
-        line = json.dumps(["record", name, [], 0]).encode() + b"\n"
-        (tmp_path / "message").write_bytes(line + zlib.crc32(line).to_bytes(4, "little"))
-        with pytest.raises(InputError, match="not a job file"):
-            read_message(tmp_path / "message")
-
-
-@pytest.mark.parametrize("items", [1, 7, 16, 21])
-def test_sums_are_taken_in_one_order_however_items_are_divided(items):
-    values = (
-        np.random.default_rng(0).normal(size=(items, 50)) * 10.0 ** np.arange(items)[:, None] % 7
-    )
-
-    def task():
-        return lambda item: (values[item].copy(),)
-
-    whole = sharing._summed(task, (), range(items))
-    for cut in range(items):
-        parts = [sharing._summed(task, (), span) for span in (range(cut), range(cut, items))]
-        np.testing.assert_equal(sharing._paired(parts[0] + parts[1]), whole)
-    np.testing.assert_allclose(sharing.share_sum(task, (), items, 2)[0], values.sum(axis=0))
 
 
 def test_what_does_not_fit_in_memory_gives_the_same_model(folder, tmp_path, monkeypatch):
