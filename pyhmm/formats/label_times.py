@@ -75,17 +75,19 @@ def without_times(lines: Sequence[Line], path: Path, knows: Knows) -> list[Line]
 
 
 def _subtitles(lines: Sequence[Line]) -> list[Line]:
-    """SubRip and WebVTT: the lines of a cue run from its times to the next blank line."""
-    spoken = []
-    next_in_cue = 0
-    for number, text in lines:
-        if _CUE.fullmatch(text):
-            next_in_cue = number + 1
-        elif number == next_in_cue:
-            spoken.append((number, _CUE_MARKUP.sub("", text).strip()))
-            next_in_cue += 1
-    cues = {number for number, text in lines if _CUE.fullmatch(text)}
-    return [(n, text) for n, text in spoken if not (text.isdecimal() and n + 1 in cues)]
+    """SubRip and WebVTT, without their times, counters, notes and markup."""
+    cues = [place for place, (_, text) in enumerate(lines) if _CUE.fullmatch(text)]
+    unspoken = set(cues)
+    if lines[0][1].startswith("WEBVTT"):  # a cue's words end at a blank line
+        is_in_cue = False
+        for place, (number, _) in enumerate(lines):
+            is_in_cue = place in unspoken or (is_in_cue and number == lines[place - 1][0] + 1)
+            if not is_in_cue:
+                unspoken.add(place)
+    elif cues[0] and lines[cues[0] - 1][1].isdecimal():
+        unspoken.update(place - 1 for place in cues if lines[place - 1][1].isdecimal())
+    spoken = (line for place, line in enumerate(lines) if place not in unspoken)
+    return [(number, _CUE_MARKUP.sub("", text).strip()) for number, text in spoken]
 
 
 def _refuse_other_layouts(lines: Sequence[Line], path: Path) -> None:

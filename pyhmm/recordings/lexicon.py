@@ -59,9 +59,7 @@ def read_in_model_phones(path: Path, knows: Callable[[str], bool]) -> list[Pronu
 
 def _without_variant_numbers(lexicon: list[Pronunciation]) -> list[Pronunciation]:
     """WORD(1) and WORD(2) are ways to say WORD, even if no line has it bare."""
-    variants = (
-        (entry, VARIANT.fullmatch(entry.word)) for entry in lexicon if entry.word[-1] == ")"
-    )
+    variants = ((entry, VARIANT.fullmatch(entry.word)) for entry in lexicon)
     return [replace(entry, word=found[1]) for entry, found in variants if found]
 
 

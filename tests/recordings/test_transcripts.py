@@ -38,6 +38,7 @@ LABELS = [
     "0.8 125 eleven\n1.1 125 twenty\n1.5 125 seven\n",
     "0.00 0.35 <sil>\n0.35 0.80 eleven\n0.80 0.90 <eps>\n0.90 1.50 twenty seven\n",
     "1\n00:00:00,350 --> 00:00:01,100\n<i>eleven</i>\ntwenty\n\n2\n0:01,1 --> 0:01,5\nseven\n",
+    "1\n\n00:00:00,350 --> 00:00:01,500\n\neleven twenty\n\nseven\n",
     "WEBVTT\n\nNOTE a\n\nfirst\n00:00.350 --> 00:01.500 line:0\n<v Ann>eleven twenty seven\n",
 ]
 
