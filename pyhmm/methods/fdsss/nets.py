@@ -1,19 +1,21 @@
-"""One net for each feature, or one for whole vectors, over the examples of all the phones."""
+"""Steps 1 to 4: one net for each feature, or one for whole vectors, over all the phones."""
 
 from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
-from pyhmm.arrays import Ints, as_float32, offsets_of
+from pyhmm.arrays import Ints, as_float32
 from pyhmm.methods.sss.engine import Growth, grow
-from pyhmm.methods.sss.forest import Material, phone_questions, plant
 from pyhmm.methods.sss.net import Domain, Net
+from pyhmm.methods.sss.phone_nets import TrainingSet, initial_nets, phone_questions
 from pyhmm.methods.sss.splits import Questions
 from pyhmm.methods.sss.tokens import Axis, Tokens
 
 
 class Kind(Enum):
+    """The two types of section 2.1, and the baseline."""
+
     ASYNCHRONOUS = "async"  # each feature has its own state boundaries
     SYNCHRONOUS = "sync"  # features share the boundaries, and differ in their context classes
     VECTOR = "vector"  # ML-SSS
@@ -28,56 +30,66 @@ class FeatureNet:
 @dataclass(frozen=True)
 class Budget:
     parameters: int  # a mean and a variance for each feature of each state, silence included
-    max_length: int
+    max_length: int  # most states on a path: table 1's #states
     min_gain: float  # for each feature of a state
-    min_frames: float
+    min_frames: float  # that each new state needs
 
 
-def grow_feature_nets(material: Material, kind: Kind, budget: Budget) -> list[FeatureNet]:
-    dim = len(material.floor)
-    groups = np.arange(dim).reshape((1, dim) if kind is Kind.VECTOR else (dim, 1))
-    tokens = _joined(material.tokens)
+def grow_feature_nets(training: TrainingSet, kind: Kind, budget: Budget) -> list[FeatureNet]:
+    """Steps 1 to 4. The nets compete for one budget, so some features get more states."""
+    nets = initial_feature_nets(training, kind, budget.max_length)
+    features_per_state = len(nets[0].features)
     synchronous = kind is Kind.SYNCHRONOUS
-    phones = np.arange(material.num_phones + 1)
-    anyone = np.ones(len(phones), bool)
-    spoken = np.isin(phones, np.concatenate(material.groups))
-    classes = (anyone, spoken, anyone, np.ones(1, bool))
-    length = 1
-    labels = None
-    if synchronous:  # the boundaries are those of whole vectors, phone by phone
-        length = budget.max_length
-        labels = np.concatenate(
-            [net.segmentation.states for net in plant(material, length, length)]
-        )
-
-    def start(features: Ints) -> Net:
-        own = replace(tokens, frames=as_float32(tokens.frames[:, features]))
-        return Net(own, classes, length, budget.max_length, material.floor[features], labels)
-
-    nets = [start(features) for features in groups]
-    width = groups.shape[1]
     growth = Growth(
-        [Domain.CONTEXT] if synchronous else [Domain.CONTEXT, Domain.TIME],
-        _questions(material),
-        budget.min_gain * width,
-        budget.min_frames,
+        domains=[Domain.CONTEXT] if synchronous else [Domain.CONTEXT, Domain.TIME],
+        questions=_questions(training),
+        min_gain=budget.min_gain * features_per_state,
+        min_frames=budget.min_frames,
         max_too_short=1.0,  # every unit gets `max_length` states in the end
         realign=not synchronous,
         durations=kind is Kind.VECTOR,  # one feature's durations do not become the unit's
     )
-    grow(nets, (budget.parameters - 2 * dim * len(material.fixed_states())) // (2 * width), growth)
-    return list(map(FeatureNet, nets, groups))
+    dim = len(training.floor)
+    fixed_parameters = 2 * dim * len(training.fixed_states())
+    num_states = (budget.parameters - fixed_parameters) // (2 * features_per_state)
+    grow([each.net for each in nets], num_states, growth)
+    return nets
 
 
-def _questions(material: Material) -> list[Questions]:
+def initial_feature_nets(training: TrainingSet, kind: Kind, max_length: int) -> list[FeatureNet]:
+    """Step 1: for each feature, a single state that is trained on the tokens of all the phones.
+
+    The synchronous type starts from `max_length` states instead. Their boundaries are those that
+    whole vectors give each phone, and never move.
+    """
+    dim = len(training.floor)
+    feature_sets = np.arange(dim).reshape((1, dim) if kind is Kind.VECTOR else (dim, 1))
+    tokens = Tokens.joined(training.tokens)
+    phones = np.arange(training.num_phones + 1)
+    any_phone = np.ones(len(phones), bool)
+    spoken = np.isin(phones, np.concatenate(training.groups))
+    one_environment = np.ones(1, bool)
+    length = 1
+    labels = None
+    if kind is Kind.SYNCHRONOUS:
+        length = max_length
+        vector_nets = initial_nets(training, length, max_length)
+        labels = np.concatenate([net.segmentation.states for net in vector_nets])
+    nets = []
+    for features in feature_sets:
+        net = Net(
+            tokens=replace(tokens, frames=as_float32(tokens.frames[:, features])),
+            classes=(any_phone, spoken, any_phone, one_environment),
+            length=length,
+            max_length=max_length,
+            floor=training.floor[features],
+            labels=labels,
+        )
+        nets.append(FeatureNet(net, features))
+    return nets
+
+
+def _questions(training: TrainingSet) -> list[Questions]:
     """A user's sets are about neighbours. They may be too broad to tell the phones apart."""
-    left, right = phone_questions(material, material.asked, (Axis.LEFT, Axis.RIGHT))
-    return [left, *phone_questions(material, material.questions, (Axis.PHONE,)), right]
-
-
-def _joined(parts: list[Tokens]) -> Tokens:
-    return Tokens(
-        np.concatenate([part.frames for part in parts]),
-        offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
-        np.concatenate([part.contexts for part in parts]),
-    )
+    left, right = phone_questions(training, training.asked, (Axis.LEFT, Axis.RIGHT))
+    return [left, *phone_questions(training, training.clustered, (Axis.PHONE,)), right]

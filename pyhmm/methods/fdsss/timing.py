@@ -1,4 +1,7 @@
-"""Sharing a few state boundaries among features that each have their own."""
+"""Step 5's clustering of the state transition timings. The method is our reconstruction.
+
+There are A allophones and F features. Every allophone is cut into S slots of time.
+"""
 
 from itertools import combinations
 
@@ -20,15 +23,16 @@ def share_boundaries(durations: Floats) -> tuple[Ints, Floats]:
     """
     allophones, _, slots = durations.shape
     times = np.cumsum(durations, axis=2) / durations.sum(axis=2, keepdims=True)
-    counts = (durations > 0).sum(axis=2) - 1
-    shared = np.tile(np.arange(1, slots) / slots, (allophones, 1))
-    steps = np.zeros(durations.shape, np.int64)
+    num_boundaries = (durations > 0).sum(axis=2) - 1  # (A, F)
+    shared = np.tile(np.arange(1, slots) / slots, (allophones, 1))  # (A, S - 1) the centres
+    steps = np.zeros(durations.shape, np.int64)  # 1 in a slot where the feature changes state
     for _ in range(_ITERATIONS):
         steps[:] = 0
         sums = np.zeros(shared.size)
         members = np.zeros(shared.size)
+        # Each chain of `count` boundaries takes the `count` shared ones that fit it best.
         for count in range(1, slots):
-            owners, features = np.nonzero(counts == count)
+            owners, features = np.nonzero(num_boundaries == count)
             own = times[owners, features, :count]
             choices = np.array(list(combinations(range(slots - 1), count)))
             errors = ((shared[owners][:, choices] - own[:, None]) ** 2).sum(axis=2)
@@ -37,6 +41,9 @@ def share_boundaries(durations: Floats) -> tuple[Ints, Floats]:
             clusters = (owners[:, None] * (slots - 1) + chosen).ravel()
             sums += sum_rows(own.ravel(), clusters, shared.size)
             members += np.bincount(clusters, minlength=shared.size)
+        # Each shared boundary moves to the mean of those that took it.
         centres = np.where(members > 0, sums / np.maximum(members, 1), shared.ravel())
         shared = np.sort(centres.reshape(shared.shape), axis=1)
-    return np.cumsum(steps, axis=2), np.diff(shared, prepend=0, append=1, axis=1)
+    places = np.cumsum(steps, axis=2)
+    widths = np.diff(shared, prepend=0, append=1, axis=1)
+    return places, widths

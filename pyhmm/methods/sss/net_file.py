@@ -11,23 +11,23 @@ from pyhmm.arrays import Bools
 from pyhmm.corpus.conditions import Conditions
 from pyhmm.errors import InputError
 from pyhmm.formats.xml import read_xml
-from pyhmm.methods.sss.forest import Material, state_numbers
 from pyhmm.methods.sss.net import Net
 from pyhmm.methods.sss.paths import path_table
+from pyhmm.methods.sss.phone_nets import TrainingSet, state_numbers
 from pyhmm.methods.sss.tokens import Axis
 
 _ROOT = "hmnet"
 _VERSION = 1
 
 
-def describe(material: Material, nets: Sequence[Net]) -> etree._Element:
+def describe(training: TrainingSet, nets: Sequence[Net]) -> etree._Element:
+    """The root of hmnet.xml: each net's states, links and splits."""
     root = etree.Element(_ROOT, version=str(_VERSION))
-    names = material.phone_names
-    for group, net, state_of in zip(
-        material.groups, nets, state_numbers(material, nets), strict=True
-    ):
+    names = training.phone_names
+    numberings = state_numbers(training, nets)
+    for group, net, state_of in zip(training.groups, nets, numberings, strict=True):
         element = etree.SubElement(root, "net", phones=" ".join(names[phone] for phone in group))
-        _add_states(element, net, state_of, names, material.conditions)
+        _add_states(element, net, state_of, names, training.conditions)
         chains = {c for phone in group for cs in path_table(net, phone).choices for c in cs}
         for source, target in sorted({link for chain in chains for link in pairwise(chain)}):
             etree.SubElement(element, "link", source=str(source), target=str(target))
@@ -35,7 +35,7 @@ def describe(material: Material, nets: Sequence[Net]) -> etree._Element:
             split = etree.SubElement(
                 element, "split", order=str(step.order), state=str(step.parent)
             )
-            split.set("into", "{} {}".format(*step.children))
+            split.set("into", " ".join(map(str, step.children)))
             split.set("domain", step.split.domain.value)
             split.set("gain", f"{step.split.gain:.1f}")
             if step.split.question:
@@ -67,7 +67,7 @@ def _add_states(
     for state in sorted(net.states.values(), key=lambda state: state.position):
         element = etree.SubElement(parent, "state", id=str(state.number))
         element.set("pdf", str(state_of[state.number]))
-        element.set("frames", f"{net.moments[state.number, 0]:.0f}")
+        element.set("frames", f"{net.num_frames(state):.0f}")
         for axis, values in zip(Axis, state.classes, strict=True):
             if np.array_equal(values, net.classes[axis]):
                 continue

@@ -1,6 +1,7 @@
-"""The spoken examples of each phone, cut out of aligned speech."""
+"""Tokens: the spoken examples of each phone, cut out of aligned speech."""
 
 import logging
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -19,7 +20,7 @@ _MOST_FRAMES = 4_000_000  # all are held in memory
 
 
 class Axis(IntEnum):
-    """What a state's classes restrict. PHONE tells apart the word positions of one phone."""
+    """What a question can ask about a token. PHONE tells apart the word positions of one phone."""
 
     LEFT = 0
     PHONE = 1
@@ -29,12 +30,22 @@ class Axis(IntEnum):
 
 @dataclass(frozen=True)
 class Tokens:
+    """N tokens, end to end."""
+
     frames: Floats  # (T, D)
-    offsets: Ints  # (N + 1,)
-    contexts: Ints  # (N, 4) by Axis
+    offsets: Ints  # (N + 1,) each token's first frame
+    contexts: Ints  # (N, 4) each token's value on each Axis: three phones and an environment
 
     def __len__(self) -> int:
         return len(self.contexts)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Tokens"]) -> "Tokens":
+        return cls(
+            frames=as_float32(np.concatenate([part.frames for part in parts])),
+            offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+            contexts=np.concatenate([part.contexts for part in parts]),
+        )
 
 
 def collect_tokens(
@@ -46,23 +57,26 @@ def collect_tokens(
 ) -> list[Tokens]:
     """The tokens of each group of phones. An utterance that is not listed is in environment 0."""
 
-    def cut(shard: Shard) -> list[tuple[Floats, Ints, Ints]]:
+    def cut(shard: Shard) -> list[Tokens]:
         triphones, edges = phone_tokens(alignment[shard.number], shard.offsets, source)
-        environments = np.array([environment_of.get(u, 0) for u in shard.utterances])
-        contexts = np.column_stack([triphones, environments[rows_of(shard.offsets)[edges[:-1]]]])
-        features = speech.features(shard)
         starts = edges[:-1]
         sizes = np.diff(edges)
-        masks = (np.isin(contexts[:, Axis.PHONE], phones) for phones in groups)
-        return [(features[ranges(starts[m], sizes[m])], sizes[m], contexts[m]) for m in masks]
+        utterances = rows_of(shard.offsets)[starts]
+        environments = np.array([environment_of.get(u, 0) for u in shard.utterances])
+        contexts = np.column_stack([triphones, environments[utterances]])
+        features = speech.features(shard)
+        by_group = []
+        for phones in groups:
+            own = np.isin(contexts[:, Axis.PHONE], phones)
+            frames = features[ranges(starts[own], sizes[own])]
+            by_group.append(Tokens(frames, offsets_of(sizes[own]), contexts[own]))
+        return by_group
 
-    shards = speech.shards[:: -(-speech.num_frames // _MOST_FRAMES)]
+    stride = math.ceil(speech.num_frames / _MOST_FRAMES)
+    shards = speech.shards[::stride]
     if len(shards) < len(speech.shards):
         log.info(
             "the nets are grown from %d of %d parts of the data", len(shards), len(speech.shards)
         )
-    joined = (
-        map(np.concatenate, zip(*parts, strict=True))
-        for parts in zip(*thread_map(cut, shards, speech.jobs), strict=True)
-    )
-    return [Tokens(as_float32(frames), offsets_of(sizes), rows) for frames, sizes, rows in joined]
+    by_shard = thread_map(cut, shards, speech.jobs)
+    return [Tokens.joined(parts) for parts in zip(*by_shard, strict=True)]
