@@ -12,8 +12,9 @@
 set -eo pipefail
 [ -f path.sh ] && . ./path.sh
 
+# The defaults are declared in pyhmm/steps/fdsss.py.
 # shellcheck disable=SC2034  # split_options reads two of them
-type=async num_params=10400 max_length=3 split_opts='' train_opts='' cmd=run.pl
+type='' num_params='' max_length='' split_opts='' train_opts='' cmd=run.pl
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
@@ -22,9 +23,10 @@ split_options split_opts splitting
 split_options train_opts training
 lock_directory "$exp"
 
-pyhmm split-features --cmd "$cmd" --type "$type" --num-params "$num_params" \
-  --max-length "$max_length" "${splitting[@]}" "$data" "$lang" "$ali" "$exp/start"
-pyhmm reestimate --cmd "$cmd" --model "$exp/start" --num-iters 7 --realign-iters "3 5" \
-  "${training[@]}" "$data" "$lang" "$ali" "$exp"
+pyhmm split-features --cmd "$cmd" ${type:+--type "$type"} \
+  ${num_params:+--num-params "$num_params"} ${max_length:+--max-length "$max_length"} \
+  "${splitting[@]}" "$data" "$lang" "$ali" "$exp/start"
+pyhmm reestimate --method fdsss --cmd "$cmd" --model "$exp/start" "${training[@]}" \
+  "$data" "$lang" "$ali" "$exp"
 pyhmm model-info --features true "$exp" >"$exp/features.tmp"
 mv "$exp/features.tmp" "$exp/features.tsv"

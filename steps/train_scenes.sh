@@ -14,8 +14,9 @@
 set -eo pipefail
 [ -f path.sh ] && . ./path.sh
 
+# The defaults are declared in pyhmm/steps/scenes.py.
 # shellcheck disable=SC2034  # split_options reads two of them
-tags='' discover=false num_scenes=18 questions='' min_gain='' tying_opts='' train_opts='' cmd=run.pl
+tags='' discover='' num_scenes='' questions='' min_gain='' tying_opts='' train_opts='' cmd=run.pl
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
 data=$1 lang=$2 ali=$3 exp=$4
@@ -24,11 +25,11 @@ split_options tying_opts tying
 split_options train_opts training
 lock_directory "$exp"
 
-pyhmm acc-scene-stats --cmd "$cmd" --tags "$tags" --discover "$discover" --clusters "$num_scenes" \
-  "$data" "$lang" "$ali" "$exp/start/scenes.stats"
-pyhmm build-scene-tree --num-scenes "$num_scenes" ${questions:+--questions "$questions"} \
+pyhmm acc-scene-stats --cmd "$cmd" --tags "$tags" ${discover:+--discover "$discover"} \
+  ${num_scenes:+--clusters "$num_scenes"} "$data" "$lang" "$ali" "$exp/start/scenes.stats"
+pyhmm build-scene-tree ${num_scenes:+--num-scenes "$num_scenes"} ${questions:+--questions "$questions"} \
   ${min_gain:+--min-gain "$min_gain"} "$exp/start/scenes.stats" "$exp/start/scenes.xml"
 pyhmm tie-substates "${tying[@]}" "$ali" "$exp/start/scenes.stats" "$exp/start/scenes.xml" "$exp/start"
-pyhmm reestimate --cmd "$cmd" --model "$exp/start" --utt2scene "$exp/start/utt2scene" \
+pyhmm reestimate --method scenes --cmd "$cmd" --model "$exp/start" --utt2scene "$exp/start/utt2scene" \
   "${training[@]}" "$data" "$lang" "$ali" "$exp"
 move_into "$exp" "$exp/start/scenes.xml"

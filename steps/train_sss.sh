@@ -13,6 +13,7 @@
 set -eo pipefail
 [ -f path.sh ] && . ./path.sh
 
+# The defaults are declared in pyhmm/steps/sss.py.
 # shellcheck disable=SC2034  # split_options reads two of them
 domains=all tags='' num_states='' num_gauss='' split_opts='' train_opts='' cmd=run.pl
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
@@ -26,11 +27,8 @@ lock_directory "$exp"
 [ "$domains" = all ] || splitting+=(--domains "$domains")
 pyhmm split-states --cmd "$cmd" --tags "$tags" ${num_states:+--num-states "$num_states"} \
   "${splitting[@]}" "$data" "$lang" "$ali" "$exp/start"
-
-[ -n "$num_gauss" ] || num_gauss=$(pyhmm model-info "$ali" | awk '$1 == "Gaussians" { print $2 }')
-pyhmm reestimate --cmd "$cmd" --model "$exp/start" --totgauss "$num_gauss" --num-iters 26 \
-  --max-iter-inc 16 --realign-iters "4 9 14 19" --baum-welch-iters 3 "${training[@]}" \
-  "$data" "$lang" "$ali" "$exp"
+pyhmm reestimate --method sss --cmd "$cmd" --model "$exp/start" \
+  ${num_gauss:+--totgauss "$num_gauss"} "${training[@]}" "$data" "$lang" "$ali" "$exp"
 mkdir -p "$exp/nets"
 rm -f "$exp"/nets/*.svg
 mv "$exp/start/nets"/*.svg "$exp/nets"

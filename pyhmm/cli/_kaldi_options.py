@@ -3,10 +3,15 @@
 from pyhmm.cli._arguments import Parser
 
 
-def add_for_alignment(parser: Parser) -> None:
+def refuse_careful(parser: Parser) -> None:
     parser.refuse("--careful", "alignment does not look for an early end", "false")
+
+
+def add_for_alignment(parser: Parser) -> None:
+    parser.option("--use-graphs", False, "either value gives the same: graphs are always compiled")
+    refuse_careful(parser)
 
 
 def add_for_training(parser: Parser) -> None:
     parser.option("--stage", None, "any value gives the same: a step resumes by itself", int)
-    add_for_alignment(parser)
+    refuse_careful(parser)

@@ -15,16 +15,8 @@ from pyhmm.steps.framework.outputs import (
     refuse_input,
 )
 
-_TRAINERS = (
-    *("train-deltas", "train-lda-mllt", "train-sat", "train-mixture", "reestimate"),
-    *("select-durations", "split-features", "split-states", "tie-substates"),
-)
-
 # For each command, the arguments that name folders, and the files that it may replace in them.
 _FOLDERS: dict[str, dict[str, tuple[str, ...]]] = {
-    **{name: {"exp": MODEL} for name in _TRAINERS},
-    **{name: {"ali": MODEL} for name in ("align-si", "align-fmllr")},
-    **{name: {"out": MODEL} for name in ("combine-parallel", "multiplex-models")},
     **{name: {"out": DATA} for name in ("copy-data-dir", "subset-data-dir", "combine-data")},
     **{name: {"out": LANG} for name in ("format-lm", "format-htk-grammar")},
     **{name: {"data": FEATURES} for name in ("make-mfcc", "make-fbank", "make-htk-feats")},
@@ -46,9 +38,7 @@ _FOLDERS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 # The argument that names the file to write.
 _FILES = {
-    "acc-scene-stats": "stats",
     "ali-to-mlf": "mlf",
-    "build-scene-tree": "tree",
     "estimate-ngram": "arpa",
     "report": "out",
     "text-to-mlf": "mlf",

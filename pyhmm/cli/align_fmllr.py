@@ -2,26 +2,17 @@
 
 from argparse import Namespace
 
-from pyhmm.cli import _training, align_si
+from pyhmm.cli import _kaldi_options
 from pyhmm.cli._arguments import Parser
-from pyhmm.model.directory import load_alignment_model
-from pyhmm.train.adaptation.fmllr import warn_of_unadapted
-from pyhmm.train.adaptation.sat import align_adapting
-
-log_path = align_si.log_path
+from pyhmm.cli._steps import add_step, call_step
+from pyhmm.steps import align_fmllr
 
 
 def add_arguments(parser: Parser) -> None:
-    align_si.add_arguments(parser)
-    _training.add_fmllr_options(parser, 0.0)
+    add_step(parser, align_fmllr)
+    _kaldi_options.add_for_alignment(parser)
     parser.refuse("--stage", "both passes always run", "0")
 
 
 def run(args: Namespace) -> None:
-    model, speech = align_si.model_and_speech(args)
-    options = _training.alignment_options(args, args.beam)
-    fmllr = _training.fmllr_options(args)
-    aligner = load_alignment_model(args.source, model)
-    speech, alignment = align_adapting(speech, model, aligner, options, fmllr)
-    warn_of_unadapted(speech.source.transforms, fmllr)
-    _training.save_alignment(args, speech, model, alignment)
+    call_step(align_fmllr, args)

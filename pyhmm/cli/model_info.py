@@ -2,11 +2,9 @@
 
 from argparse import Namespace
 
-import numpy as np
-
 from pyhmm.cli._arguments import Parser
+from pyhmm.methods.fdsss.summary import feature_table
 from pyhmm.model.directory import load_model
-from pyhmm.model.gaussians import Gaussians
 
 
 def add_arguments(parser: Parser) -> None:
@@ -18,7 +16,7 @@ def run(args: Namespace) -> None:
     model = load_model(args.exp)
     pool = model.gaussians
     if args.features:
-        _print_features(pool)
+        print("\n".join(feature_table(pool)))
         return
     facts = {
         "phones": len(model.transitions.topologies),
@@ -33,12 +31,3 @@ def run(args: Namespace) -> None:
         "dimension": model.dim,
     }
     print("\n".join(f"{name:16}{value}" for name, value in facts.items()))
-
-
-def _print_features(pool: Gaussians) -> None:
-    _, variances, dims = pool.scalars()
-    counts = np.bincount(dims)
-    totals = np.bincount(dims, variances)
-    print("feature", "states", "mean_variance", sep="\t")
-    for feature, (count, total) in enumerate(zip(counts, totals, strict=True), 1):
-        print(feature, count, f"{total / count:.6g}", sep="\t")

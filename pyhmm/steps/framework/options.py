@@ -5,7 +5,6 @@ A step's options are the fields of a frozen, keyword-only dataclass that derives
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
@@ -72,7 +71,6 @@ class Option(NamedTuple):
     is_switch: bool
 
 
-@cache
 def declared_options(kind: type) -> dict[str, Option]:
     """The options of a class by name, its own before those that it inherits."""
     lineage = [base for base in kind.__mro__ if issubclass(base, Options)]
@@ -105,6 +103,11 @@ class Options:
             value = getattr(self, name)
             if value is not None or declared.default is not None:
                 object.__setattr__(self, name, checked(name, value, declared.check))
+
+    def shared_with(self, other: "type[Options]") -> dict[str, Any]:
+        """The values of those options that `other` has too, as keywords for its step."""
+        theirs = declared_options(other)
+        return {name: value for name, value in vars(self).items() if name in theirs}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from pyhmm.model.model import Model
 from pyhmm.steps.framework.running import Call
 from pyhmm.steps.training.options import CHECKPOINTS, DeltaOptions
 from pyhmm.train.adaptation.sat import alignment_model
-from pyhmm.train.alignment import Alignment
+from pyhmm.train.alignment import Alignment, AlignOptions, best_paths
 from pyhmm.train.archives import alignment_jobs, read_alignment, write_alignment, write_occupancies
 from pyhmm.train.checkpoints import Checkpoints
 from pyhmm.train.speech import TranscribedSpeech
@@ -69,6 +69,14 @@ def aligned_speech(
     features = FeatureSource(DataDir.read(data), model.front_end, model.dim, transforms)
     speech = TranscribedSpeech(features, language, alignment_jobs(ali))
     return AlignedSpeech(source, speech, read_alignment(ali, speech, source))
+
+
+def save_untrained(exp: Path, model: Model, speech: TranscribedSpeech) -> None:
+    """Write a model that has no alignments yet, and an alignment model if the speech is adapted."""
+    unadapted = None
+    if speech.source.transforms:
+        unadapted = alignment_model(speech, model, best_paths(speech, model, AlignOptions()))
+    save_model(exp, model, unadapted)
 
 
 def save_trained(exp: Path, trained: Trained) -> Path:
