@@ -1,7 +1,6 @@
 """What the commands named after Kaldi's lattice programs have in common."""
 
 import argparse
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
@@ -11,6 +10,7 @@ from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.lattice import encode_lattice, encode_plain_lattice, read_lattice
 from pyhmm.formats.kaldi.table import TableWriter, read_table, table_writer
 from pyhmm.formats.lattice import Lattice
+from pyhmm.steps.framework.checks import finite
 
 T = TypeVar("T")
 
@@ -22,12 +22,6 @@ def switch(parser: Parser, name: str, default: bool, meaning: str) -> None:
     for value in ("true", "false"):
         hidden = argparse.SUPPRESS
         parser.add_argument(f"{name}={value}", action=f"store_{value}", dest=key, help=hidden)
-
-
-def finite(text: str) -> float:
-    if not math.isfinite(float(text)):
-        raise ValueError(text)
-    return float(text)
 
 
 def scale_options(parser: Parser, inverse: bool = False, lm: bool = True) -> None:
@@ -51,11 +45,6 @@ def input_argument(parser: Parser) -> None:
 def table_arguments(parser: Parser) -> None:
     input_argument(parser)
     parser.add_argument("output", help="wspecifier, such as ark,t:-")
-
-
-def word_numbers(text: str) -> frozenset[int]:
-    """A colon-separated list."""
-    return frozenset(int(part) for part in text.split(":") if part)
 
 
 def optional_writer(

@@ -5,42 +5,22 @@ from argparse import Namespace
 from pyhmm.steps.framework.outputs import (
     AUDIO,
     DATA,
-    DECODE,
-    FEATURES,
     FILE,
-    LANG,
-    MODEL,
-    SCORES,
     Writes,
     refuse_input,
 )
 
 # For each command, the arguments that name folders, and the files that it may replace in them.
 _FOLDERS: dict[str, dict[str, tuple[str, ...]]] = {
-    **{name: {"out": DATA} for name in ("copy-data-dir", "subset-data-dir", "combine-data")},
-    **{name: {"out": LANG} for name in ("format-lm", "format-htk-grammar")},
-    **{name: {"data": FEATURES} for name in ("make-mfcc", "make-fbank", "make-htk-feats")},
-    **{name: {"decode": DECODE} for name in ("decode", "decode-fmllr")},
     **{name: {"out": AUDIO} for name in ("prepare-demo", "prepare-an4-noisy")},
     "add-noise": {"out": (*DATA, *AUDIO)},
-    "compute-cmvn-stats": {"data": ("cmvn.scp",)},
     "draw-nets": {"out": ("*.svg",)},
     "export-features": {"out": (*DATA, "data/*.ark")},
-    "get-ctm": {"decode": ("score_*/*.ctm",)},
-    "get-train-ctm": {"ali": ("ctm",), "out": ("ctm",)},
     "import-features": {"data": DATA},
-    "import-htk": {"lang": LANG, "exp": MODEL},
-    "lmrescore": {"out": DECODE},
-    "mkgraph": {"graph": LANG},
-    "prepare-lang": {"lang": LANG, "tmp": ("lexicon*.txt",)},
-    "score": {"decode": SCORES, "others": SCORES},
-    "score-kaldi": {"decode": SCORES},
 }
 # The argument that names the file to write.
 _FILES = {
     "ali-to-mlf": "mlf",
-    "estimate-ngram": "arpa",
-    "report": "out",
     "text-to-mlf": "mlf",
 }
 # The arguments that name tables of another kind than is read. Naming one asks to replace it.

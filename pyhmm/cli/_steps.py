@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pyhmm.cli._arguments import Parser
+from pyhmm.steps.framework.checks import path_list
 from pyhmm.steps.framework.options import Option
 from pyhmm.steps.framework.step import declaration
 
@@ -17,11 +18,13 @@ def add_step(
     step: Callable[..., Any],
     *,
     positional: Sequence[str] = (),
+    required: Collection[str] = (),
     without: Collection[str] = (),
 ) -> None:
     """Add a step's options and arguments, but not those in `without`.
 
-    `positional` gives the order of the arguments, if options are among them: these may be left out.
+    `positional` gives the order of the arguments, if options are among them.
+    These may be left out, unless they are `required`.
     """
     declared = declaration(step)
     arguments = {each.name: each for each in declared.arguments}
@@ -37,8 +40,9 @@ def add_step(
             parser.add_argument(name, type=Path, nargs=count, help=argument.help)
         else:
             option = declared.options[name]
+            count = None if name in required else "?"
             parser.add_argument(
-                name, type=option.check, nargs="?", default=option.default, help=option.help
+                name, type=option.check, nargs=count, default=option.default, help=option.help
             )
 
 
@@ -46,6 +50,10 @@ def _add_option(parser: Parser, option: Option) -> None:
     flag = "--" + option.name.replace("_", "-")
     if option.is_switch:
         parser.add_argument(flag, action="store_true", help=option.help)
+    elif option.check is path_list:  # given once for each path
+        parser.add_argument(
+            flag, action="extend", default=[], type=path_list, metavar="PATH", help=option.help
+        )
     else:
         parser.option(flag, option.default, option.help, option.check)
 

@@ -6,14 +6,13 @@ The old version of each file that changes is kept in DATA/.backup.
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.corpus.validate import fix
+from pyhmm.cli._steps import add_step, call_step
+from pyhmm.steps import fix_data_dir
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.path("data", "data directory")
-    parser.option("--utt-extra-files", "", "more files that are keyed by utterance")
-    parser.option("--spk-extra-files", "", "more files that are keyed by speaker")
+    add_step(parser, fix_data_dir)
 
 
 def run(args: Namespace) -> None:
-    fix(args.data, args.utt_extra_files.split(), args.spk_extra_files.split())
+    call_step(fix_data_dir, args)

@@ -3,8 +3,9 @@
 from argparse import Namespace
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._lattices import finite, rewrite, table_arguments
+from pyhmm.cli._lattices import rewrite, table_arguments
 from pyhmm.lattice.weights import add_penalty
+from pyhmm.steps.framework.checks import finite
 
 
 def add_arguments(parser: Parser) -> None:

@@ -9,7 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._lattices import finite, rewrite
+from pyhmm.cli._lattices import rewrite
 from pyhmm.errors import InputError
 from pyhmm.formats.arpa import parse_arpa
 from pyhmm.formats.htk.names import compose
@@ -20,6 +20,7 @@ from pyhmm.formats.lattice import Lattice
 from pyhmm.formats.text import decode_text
 from pyhmm.graph.grammar_fst import make_grammar_fst
 from pyhmm.lattice.rescore import CheapestPath, LanguageModel, Rescorer, exact_model
+from pyhmm.steps.framework.checks import finite
 
 log = logging.getLogger(__name__)
 

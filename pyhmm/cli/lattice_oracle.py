@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._lattices import input_argument, optional_writer, require_some, word_numbers
+from pyhmm.cli._lattices import input_argument, optional_writer, require_some
 from pyhmm.formats.kaldi.lattice import encode_lattice, read_lattice
 from pyhmm.formats.kaldi.stream import Writer
 from pyhmm.formats.kaldi.table import encode_int_vector, read_int_vector, read_table
@@ -13,12 +13,13 @@ from pyhmm.lattice.paths import path_lattice, path_words
 from pyhmm.scoring.counts import Errors
 from pyhmm.scoring.oracle import KIND_NAMES, oracle_errors
 from pyhmm.scoring.vocabulary import Vocabulary
+from pyhmm.steps.framework.checks import colon_integers
 
 log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.option("--wildcard-symbols", "", "word numbers not scored, as 1:3:4", word_numbers)
+    parser.option("--wildcard-symbols", "", "word numbers not scored, as 1:3:4", colon_integers)
     parser.option("--write-lattices", "", "wspecifier for the closest paths")
     parser.option("--word-symbol-table", None, "words.txt, to show the words as well", Path)
     parser.refuse("--wildcard-symbols-list", "give their numbers to --wildcard-symbols", "")
@@ -31,6 +32,7 @@ def add_arguments(parser: Parser) -> None:
 def run(args: Namespace) -> None:
     references = dict(read_table(args.references, read_int_vector))
     vocabulary = args.word_symbol_table and Vocabulary(args.word_symbol_table)
+    wildcards = frozenset(args.wildcard_symbols)
     scored = []
     unscored = 0
     with (
@@ -42,10 +44,10 @@ def run(args: Namespace) -> None:
             if key not in references:
                 unscored += 1
                 continue
-            path, errors = oracle_errors(lattice, references[key].tolist(), args.wildcard_symbols)
+            path, errors = oracle_errors(lattice, references[key].tolist(), wildcards)
             scored.append(errors)
             closest = path_words(lattice, path).tolist()
-            found = [word for word in closest if word not in args.wildcard_symbols]
+            found = [word for word in closest if word not in wildcards]
             if words:
                 words.write(key, found)
             if distances:

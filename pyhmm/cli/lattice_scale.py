@@ -6,13 +6,13 @@ from functools import partial
 from pyhmm.cli._arguments import Parser
 from pyhmm.cli._lattices import (
     acoustic_scale,
-    finite,
     rewrite,
     scale_options,
     switch,
     table_arguments,
 )
 from pyhmm.lattice.weights import scale
+from pyhmm.steps.framework.checks import finite
 
 
 def add_arguments(parser: Parser) -> None:

@@ -4,7 +4,7 @@ A module `some_name.py` here is the command `some-name`. Its docstring is its he
 `add_arguments(parser)` and `run(args)`, and `parse(parser, words)` if its syntax is unusual.
 Most only call a function of `pyhmm.steps` (see `_steps.py`). Any other may define `log_path(args)`,
 and has to itself the directory `output(args)`, or the one above its log's.
-Modules that start with an underscore are not commands.
+Modules that start with an underscore are not commands. `_catalogue.py` lists those that are.
 """
 
 import gc
@@ -14,10 +14,10 @@ import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 
 from pyhmm.cli._arguments import Parser
+from pyhmm.cli._catalogue import commands, overview
 from pyhmm.cli._outputs import keeps_backups, refuse_inputs, writes
 from pyhmm.formats.text import keeping_encoding
 from pyhmm.steps.framework.logs import USER_ERRORS, command_line, explained
@@ -38,26 +38,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("pyhmm", import_module("importlib.metadata").version("pyhmm-asr"))
         return 0
     if not words or words[0] in ("-h", "--help"):
-        print(_overview(), file=sys.stdout if words else sys.stderr)
+        print(overview(), file=sys.stdout if words else sys.stderr)
         return 0 if words else 2
-    if words[0] not in _commands():
+    if words[0] not in commands():
         print(f'pyhmm: no command "{words[0]}"; pyhmm --help lists them', file=sys.stderr)
         return 2
     return _run_reporting_errors(program or f"pyhmm {words[0]}", words[0], words[1:])
-
-
-def _commands() -> dict[str, Path]:
-    modules = sorted(Path(__file__).parent.glob("[a-z]*.py"))
-    return {path.stem.replace("_", "-"): path for path in modules if path.stem != "main"}
-
-
-def _overview() -> str:
-    lines = ["usage: pyhmm COMMAND [ARGUMENTS]    (pyhmm COMMAND --help describes one)", ""]
-    for name, path in _commands().items():
-        with path.open(encoding="utf-8") as source:  # importing every command would be slow
-            summary = source.readline().strip().strip('"')
-        lines.append(f"  {name:24}{summary}")
-    return "\n".join(lines)
 
 
 def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
@@ -86,12 +72,18 @@ def _run_reporting_errors(program: str, name: str, words: list[str]) -> int:
     return 1
 
 
-def _run(program: str, name: str, words: list[str]) -> int:
+def command_parser(name: str, program: str = "") -> Parser:
     module = _import_command(name)
     parser = Parser(program, module.__doc__ or "")
     module.add_arguments(parser)
     if keeps_backups(name):
         parser.overwrite_option()
+    return parser
+
+
+def _run(program: str, name: str, words: list[str]) -> int:
+    module = _import_command(name)
+    parser = command_parser(name, program)
     args = module.parse(parser, words) if hasattr(module, "parse") else parser.parse(words)
     refuse_inputs(name, args)
     needs = Needs(

@@ -1,21 +1,15 @@
 """Compute the MFCC features of a data directory."""
 
 from argparse import Namespace
-from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.cli._features import add_extraction_arguments, data_folder, log_file, run_extraction
-
-output = data_folder
+from pyhmm.cli._steps import add_step, call_step
+from pyhmm.steps import make_mfcc
 
 
 def add_arguments(parser: Parser) -> None:
-    add_extraction_arguments(parser, "mfcc")
-
-
-def log_path(args: Namespace) -> Path:
-    return log_file(args, "make_mfcc_{}.1.log")
+    add_step(parser, make_mfcc, positional=("data", "log", "out"))
 
 
 def run(args: Namespace) -> None:
-    run_extraction(args, "mfcc")
+    call_step(make_mfcc, args)

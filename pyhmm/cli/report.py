@@ -4,23 +4,18 @@ It shows error rates at the settings that are best on dev, sizes and times, wher
 training curves, and the structure that each method learned.
 """
 
-import logging
 from argparse import Namespace
 from pathlib import Path
 
 from pyhmm.cli._arguments import Parser
-from pyhmm.report.page import write_report
-
-log = logging.getLogger(__name__)
+from pyhmm.cli._steps import add_step, call_step
+from pyhmm.steps import report
 
 
 def add_arguments(parser: Parser) -> None:
-    meaning = "the page to write (default: report.html)"
-    parser.add_argument("--out", default="report.html", type=Path, metavar="FILE", help=meaning)
-    parser.add_argument("exp", nargs="+", type=Path, help="a model directory, ours or Kaldi's")
+    add_step(parser, report, without=("out",))
+    parser.option("--out", "report.html", "the page to write", Path)
 
 
 def run(args: Namespace) -> None:
-    for note in write_report(args.out, args.exp):
-        log.warning("note: %s", note)
-    log.info("wrote %s", args.out)
+    call_step(report, args)

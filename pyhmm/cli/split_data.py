@@ -5,27 +5,14 @@ pyhmm's own steps need no split; Kaldi's do.
 
 from argparse import Namespace
 
-from pyhmm.cli._arguments import Parser, positive
-from pyhmm.corpus.data_dir import DataDir
-from pyhmm.corpus.lists import split_evenly
-from pyhmm.corpus.tables import Tables
-from pyhmm.errors import InputError
+from pyhmm.cli._arguments import Parser
+from pyhmm.cli._steps import add_step, call_step
+from pyhmm.steps import split_data
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.path("data", "data directory")
-    parser.add_argument("parts", type=positive, help="N, the number of parts")
-    parser.add_argument("--per-utt", action="store_true", help="ignore speakers; write splitNutt")
+    add_step(parser, split_data, positional=("data", "parts"), required=("parts",))
 
 
 def run(args: Namespace) -> None:
-    data = DataDir.read(args.data)
-    if args.parts > len(data.utterances):
-        raise InputError(
-            f"it has only {len(data.utterances)} utterances; use fewer parts", data.path
-        )
-    parts = split_evenly(data.utterances, args.parts) if args.per_utt else data.split(args.parts)
-    folder = data.path / f"split{args.parts}{'utt' if args.per_utt else ''}"
-    tables = Tables.read(data)
-    for number, utterances in enumerate(parts, 1):
-        tables.subset(utterances).write(folder / str(number))
+    call_step(split_data, args)

@@ -88,6 +88,13 @@ def load_alignment_model(path: Path, model: Model) -> Model:
     return checked_aligner(load_model(file), model, file)
 
 
+def load_models(path: Path) -> tuple[Model, Model | None]:
+    """The model, and its alignment model if it is speaker-adapted: what `save_model` takes."""
+    model = load_model(path)
+    aligner = load_alignment_model(path, model)
+    return model, None if aligner is model else aligner
+
+
 def checked_aligner(aligner: Model, model: Model, path: Path) -> Model:
     """`aligner`, from `path`, if it can serve as the alignment model of `model`."""
     tables = [(each.dim, each.transitions.slots, each.states.offsets) for each in (aligner, model)]
@@ -177,9 +184,7 @@ def copy_model(source: Path, target: Path) -> None:
     """What a model's files lack of a whole directory is written from those that are there."""
     whole = ("final.mdl", "tree", *(["final.alimdl"] if is_adapted(source) else []))
     if not all((source / name).exists() for name in whole):
-        model = load_model(source)
-        aligner = load_alignment_model(source, model)
-        unadapted = None if aligner is model else aligner
+        model, unadapted = load_models(source)
         save_model(target, model, unadapted, self_contained=not files_in_doubt(source, model))
     elif source.resolve() != target.resolve():
         for name in _MODEL_FILES:

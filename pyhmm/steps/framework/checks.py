@@ -6,12 +6,13 @@ import shlex
 from argparse import ArgumentTypeError as BadValue  # which a parser reports in our words
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.options import format_option
 
 Check = Callable[[Any], Any]
+Choice = TypeVar("Choice", str, int)
 
 
 def boolean(value: object) -> bool:
@@ -20,12 +21,15 @@ def boolean(value: object) -> bool:
     return value in ("true", True)
 
 
-def one_of(*choices: str) -> Callable[[object], str]:
-    def check(value: object) -> str:
-        if value not in choices:
-            raise BadValue(f'expected one of {", ".join(choices)}, not "{value}"')
-        return str(value)
+def one_of(*choices: Choice) -> Callable[[object], Choice]:
+    by_name = {str(choice): choice for choice in choices}
 
+    def check(value: object) -> Choice:
+        if str(value) not in by_name:
+            raise BadValue(f'expected one of {", ".join(by_name)}, not "{value}"')
+        return by_name[str(value)]
+
+    vars(check)["choices"] = choices  # for the shell's completion
     return check
 
 
@@ -55,6 +59,12 @@ def number(value: object) -> float:
     if math.isnan(result):
         raise BadValue(f'expected a number, not "{value}"')
     return result
+
+
+def finite(value: object) -> float:
+    if math.isinf(number(value)):
+        raise BadValue(f'expected a finite number, not "{value}"')
+    return number(value)
 
 
 def positive_number(value: object) -> float:
@@ -94,6 +104,11 @@ def paths(value: object) -> list[Path]:
     return list(map(path, items))
 
 
+def path_list(value: object) -> list[Path]:
+    """One path, or a list of any number."""
+    return [path(value)] if isinstance(value, str | os.PathLike) else list(map(path, _items(value)))
+
+
 def optional_path(value: object) -> Path | None:
     """Scripts pass an empty string for none."""
     return None if value == "" else path(value)
@@ -105,6 +120,11 @@ def names(value: object) -> tuple[str, ...]:
 
 def integers(value: object) -> tuple[int, ...]:
     return tuple(map(integer, _items(value)))
+
+
+def colon_integers(value: object) -> tuple[int, ...]:
+    """Some of Kaldi's lists are written as 1:3:4."""
+    return integers(value.replace(":", " ") if isinstance(value, str) else value)
 
 
 def _items(value: object) -> Iterable[object]:
