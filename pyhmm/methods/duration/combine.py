@@ -1,4 +1,4 @@
-"""POMD: whole models in parallel, phone by phone."""
+"""Section 5 and figure 4, POMD: whole models in parallel, phone by phone."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,10 +9,11 @@ from pyhmm.model.model import Model
 
 
 def combine(models: Sequence[Model], paths: Sequence[Path]) -> Model:
-    """`paths` are where the models came from, for errors."""
+    """Each phone gets the paths of all the models. `paths` are their files, for errors."""
     for place, (model, path) in enumerate(zip(models, paths, strict=True)):
         for earlier, home in zip(models[:place], paths, strict=False):
-            for difference, cure in _differences(earlier, model):
+            if found := next(_differences(earlier, model), None):
+                difference, cure = found
                 raise InputError(f"cannot be combined with {home}: {difference}; {cure}", path)
     models = sorted(models, key=lambda model: not model.phones)  # the first lends its names
     phones = models[0].transitions.topologies
@@ -20,6 +21,7 @@ def combine(models: Sequence[Model], paths: Sequence[Path]) -> Model:
 
 
 def _differences(first: Model, other: Model) -> Iterator[tuple[str, str]]:
+    """Each thing that keeps two models from being combined, with its cure."""
     same_lang = "train both with one lang directory"
     if first.phones and other.phones:
         for name in sorted(first.phones.keys() ^ other.phones.keys()):
@@ -31,10 +33,12 @@ def _differences(first: Model, other: Model) -> Iterator[tuple[str, str]]:
         yield f"only one of them has phone {number}", same_lang
     same_features = "train both on the same features"
     if difference := other.front_end.difference(first.front_end):
-        yield "the front end has {} here and {} there".format(*difference), same_features
+        here, there = difference
+        yield f"the front end has {here} here and {there} there", same_features
     if first.dim != other.dim:
         yield f"the features have dimension {other.dim} here and {first.dim} there", same_features
-    scenes = other.states.scene_names, first.states.scene_names
-    if min(map(len, scenes)) > 1 and scenes[0] != scenes[1]:
-        problem = "the scenes are {} here and {} there".format(*map(" ".join, scenes))
+    ours = other.states.scene_names
+    theirs = first.states.scene_names
+    if len(ours) > 1 and len(theirs) > 1 and ours != theirs:
+        problem = f"the scenes are {' '.join(ours)} here and {' '.join(theirs)} there"
         yield problem, "combine the models first, and train scenes on the result"

@@ -1,4 +1,4 @@
-"""The topologies of a short path, made from whatever topology the source model has."""
+"""Figure 3: the topologies of a short path, made from whatever topology the source model has."""
 
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
@@ -11,22 +11,30 @@ _SKIP = 0.2  # of the probability of moving on
 
 
 def short_shape(topology: Topology, name: str) -> Topology:
-    """A chain over the first, middle and last pdf classes of each of the topology's branches."""
+    """T-1, T-2 or T-3, over the first, middle and last pdf classes of a topology.
+
+    T-3 has no middle state, and T-2 may skip it. If the topology has parallel branches, each gets
+    its own chain, after a non-emitting entry.
+    """
     routes = list(_routes(topology))
-    several = len(routes) > 1
+    first = 1 if len(routes) > 1 else 0  # emitting node
     length = 2 if name == "T-3" else 3
-    last = several + length * len(routes)
+    final = first + length * len(routes)
     nodes: list[TopologyNode] = []
+    if first:
+        entries = tuple((node, 1.0) for node in range(first, final, length))
+        nodes.append(TopologyNode(NON_EMITTING, entries))
     for route in routes:
-        picks = (0, -1) if length == 2 else (0, len(route) // 2, -1)
-        for step, pick in enumerate(picks, 1):
-            here = several + len(nodes)
-            arcs = [(here, 0.25), (last if step == length else here + 1, 0.75)]
+        middle = route[len(route) // 2]
+        kept = [route[0], route[-1]] if length == 2 else [route[0], middle, route[-1]]
+        for step, node in enumerate(kept, 1):
+            here = len(nodes)
             if name == "T-2" and step == 1:
-                arcs[1:] = [(here + 1, 0.5), (here + 2, 0.25)]
-            nodes.append(TopologyNode(topology[route[pick]].pdf_class, tuple(arcs)))
-    entry = TopologyNode(NON_EMITTING, tuple((node, 1.0) for node in range(1, last, length)))
-    return (*[entry] * several, *nodes, _FINAL)
+                onward = [(here + 1, 0.5), (here + 2, 0.25)]
+            else:
+                onward = [(final if step == length else here + 1, 0.75)]
+            nodes.append(TopologyNode(topology[node].pdf_class, ((here, 0.25), *onward)))
+    return (*nodes, _FINAL)
 
 
 def with_skips(topology: Topology) -> Topology:
@@ -47,9 +55,10 @@ def _routes(topology: Topology) -> Iterator[list[int]]:
     longest: dict[int, list[int]] = {}
     for node in TopologicalSorter(onward).static_order():
         rest = max((longest[target] for target in onward[node]), key=len, default=[])
-        longest[node] = [node] * (topology[node].pdf_class >= 0) + rest
+        longest[node] = [node, *rest] if topology[node].pdf_class >= 0 else rest
     covered: set[int] = set()
-    for entry in [0] if topology[0].pdf_class >= 0 else sorted(onward[0]):
+    entries = [0] if topology[0].pdf_class >= 0 else sorted(onward[0])
+    for entry in entries:
         if longest[entry] and longest[entry][0] not in covered:
             covered.update(longest[entry])
             yield longest[entry]

@@ -30,7 +30,12 @@ class Store:
     inputs: str  # a digest of the source model, the speech and the options
 
     def model(self, label: object, make: Callable[[], Model]) -> Model:
-        return self._kept(label, ".hmm", make, encode_model, lambda *file: decode_model(*file)[0])
+        """The model that is kept under `label`. It is made first if there is none."""
+
+        def decode(content: bytes, path: Path) -> Model:
+            return decode_model(content, path)[0]
+
+        return self._kept(label, ".hmm", make, encode_model, decode)
 
     def outcome(self, label: object, make: Callable[[], Outcome]) -> Outcome:
         def encode(outcome: Outcome) -> bytes:

@@ -21,7 +21,7 @@ _PRINTED = (20, 30, 40, 50, 60, 70, 80, 100, 150)  # upper ends of the printed c
 
 @dataclass(frozen=True)
 class Rate:
-    """How the single path did on the dev tokens of one duration."""
+    """How the single path did on the dev tokens of one duration: a point of figure 2."""
 
     milliseconds: float
     tokens: int
@@ -100,13 +100,20 @@ def _read_phone(phone: _Element) -> PhoneRecord:
             rates.append(_read_rate(child))
         else:
             errors[child.text("name")] = child.number("errors", int)
-    name, candidate, topology = map(phone.text, ("name", "candidate", "topology"))
-    times = time("threshold"), time("rate-threshold")
-    return PhoneRecord(name, candidate, topology, *times, tuple(rates), errors)
+    return PhoneRecord(
+        name=phone.text("name"),
+        candidate=phone.text("candidate"),
+        topology=phone.text("topology"),
+        threshold=time("threshold"),
+        rate_threshold=time("rate-threshold"),
+        rates=tuple(rates),
+        errors=errors,
+    )
 
 
 def _read_rate(duration: _Element) -> Rate:
-    tokens, correct = (duration.number(name, int) for name in ("tokens", "correct"))
+    tokens = duration.number("tokens", int)
+    correct = duration.number("correct", int)
     if correct > tokens:
         raise duration.error("has more correct than tokens")
     return Rate(duration.number("ms", float), tokens, correct)
@@ -118,13 +125,16 @@ def table_rows(phones: Sequence[PhoneRecord]) -> Iterator[list[str]]:
     heading = ["phone", "threshold", "topology", "candidate", "by-rate", "tokens", "all"]
     yield [*heading, *(f"<={ms}" for ms in _PRINTED), f">{_PRINTED[-1]}"]
     for phone in phones:
-        chosen, own = (
-            "-" if t is None else f"{t:g}" for t in (phone.threshold, phone.rate_threshold)
-        )
+        chosen = _milliseconds(phone.threshold)
+        own = _milliseconds(phone.rate_threshold)
         parts = ([r for r in phone.rates if low < r.milliseconds <= high] for low, high in classes)
         tokens = str(sum(rate.tokens for rate in phone.rates))
         shares = [_percent(part) for part in (phone.rates, *parts)]
         yield [phone.name, chosen, phone.topology, phone.candidate, own, tokens, *shares]
+
+
+def _milliseconds(time: float | None) -> str:
+    return "-" if time is None else f"{time:g}"
 
 
 def _percent(rates: Sequence[Rate]) -> str:

@@ -21,12 +21,15 @@ from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.trainer import statistics
 from pyhmm.train.update import update_transitions
 
-_EXHAUSTIVE = Pruning(1.0, 1e9)
+_EXHAUSTIVE = Pruning(acoustic_scale=1.0, beam=1e9)
 
 
 @dataclass(frozen=True)
 class Tokens:
-    """A shard's tokens follow one another without gaps. Phone 0 is an unaligned utterance."""
+    """N spoken examples of phones.
+
+    A shard's tokens follow one another without gaps. Phone 0 is an unaligned utterance.
+    """
 
     speech: TranscribedSpeech
     triphones: Ints  # (N, 3)
@@ -35,16 +38,17 @@ class Tokens:
 
     @classmethod
     def cut(cls, speech: TranscribedSpeech, segmenter: Model, options: AlignOptions) -> "Tokens":
+        """At the phone boundaries that `segmenter` aligns."""
         alignment = best_paths(speech, segmenter, options.unscaled())
         parts = [
             phone_tokens(ids, shard.offsets, segmenter.transitions)
             for shard, ids in zip(speech.shards, alignment, strict=True)
         ]
         return cls(
-            speech,
-            np.concatenate([triphones for triphones, _ in parts]),
-            np.concatenate([np.diff(edges) for _, edges in parts]),
-            offsets_of([len(triphones) for triphones, _ in parts]),
+            speech=speech,
+            triphones=np.concatenate([triphones for triphones, _ in parts]),
+            lengths=np.concatenate([np.diff(edges) for _, edges in parts]),
+            firsts=offsets_of([len(triphones) for triphones, _ in parts]),
         )
 
     @property
@@ -52,20 +56,23 @@ class Tokens:
         return self.triphones[:, 1]
 
     def span(self, shard: Shard) -> slice:
-        return slice(*self.firsts[shard.number : shard.number + 2])
+        """Where the shard's tokens are among the N."""
+        return slice(self.firsts[shard.number], self.firsts[shard.number + 1])
 
     def of(self, phones: Collection[int]) -> Bools:
+        """(N,) whether each token is of one of the phones."""
         return np.isin(self.phones, list(phones))
 
     def utterances(self, shard: Shard) -> Ints:
         """Which of the shard's utterances each of its tokens is in."""
-        return rows_of(shard.offsets)[offsets_of(self.lengths[self.span(shard)])[:-1]]
+        first_frames = offsets_of(self.lengths[self.span(shard)])[:-1]
+        return rows_of(shard.offsets)[first_frames]
 
-    def pairs(self) -> Floats:
-        """(P, P) how often each phone follows each; 0 is the start of an utterance."""
+    def bigram_counts(self) -> Floats:
+        """How often each phone (column) follows each (row); 0 is the start of an utterance."""
         size = int(self.phones.max()) + 1
-        spoken = self.triphones[self.phones > 0]
-        counts = np.bincount(spoken[:, 0] * size + spoken[:, 1], minlength=size * size)
+        previous, phones, _ = self.triphones[self.phones > 0].T
+        counts = np.bincount(previous * size + phones, minlength=size * size)
         return counts.reshape(size, size).astype(np.float64)
 
 
@@ -80,11 +87,14 @@ def segmenter(speech: TranscribedSpeech, source: Model, options: AlignOptions) -
 
 
 class TokenAligner:
-    """Aligns the chosen tokens, each within its own frames, with models that have one's units."""
+    """Aligns the chosen tokens, each within its own frames.
+
+    It serves for any model that has the units of the one it was made with.
+    """
 
     def __init__(self, tokens: Tokens, chosen: Bools, model: Model) -> None:
         self._tokens = tokens
-        self._starts = np.full(len(chosen), -1)
+        self._starts = np.full(len(chosen), -1)  # each chosen token's first node in the graph
         distinct, self._starts[chosen] = distinct_rows(tokens.triphones[chosen])
         self._graph: Graph = token_graph(distinct, model)
 
@@ -96,16 +106,16 @@ class TokenAligner:
             if (self._starts[span] >= 0).any():
                 features = self._tokens.speech.features(shard)
                 edges = offsets_of(self._tokens.lengths[span])
-                yield (
-                    shard,
-                    align(graph, self._starts[span], scorer, features, edges, _EXHAUSTIVE, 0),
-                )
+                starts = self._starts[span]
+                found = align(graph, starts, scorer, features, edges, _EXHAUSTIVE, retry_beam=0)
+                yield shard, found
 
 
 def token_costs(tokens: Tokens, chosen: Bools, model: Model) -> Floats:
     """(N,) how badly each chosen token's frames fit its states, whatever its duration; else inf."""
     costs = np.full(len(chosen), np.inf)
     if chosen.any():
-        for shard, found in TokenAligner(tokens, chosen, model).align(model, Scales(0, 0)):
+        aligner = TokenAligner(tokens, chosen, model)
+        for shard, found in aligner.align(model, Scales(transition=0, self_loop=0)):
             costs[tokens.span(shard)] = found.costs
     return costs
