@@ -1,4 +1,4 @@
-"""HMMs that emit on their transitions, as topologies that emit in their nodes.
+"""HMMs that emit on their A transitions (section II), as topologies that emit in their nodes.
 
 States count from 0. The last is the next phone's first, so no transition leaves it.
 """
@@ -18,9 +18,12 @@ _LEAST_PROBABILITY = 1e-5
 
 @dataclass(frozen=True)
 class ArcShape:
-    """Self-loops, steps and one-state skips. Each is a pdf class, or `branches` of them."""
+    """The transitions with a_ij > 0: self-loops, steps and one-state skips.
 
-    states: int
+    Each is one pdf class, or `branches` parallel ones as in figure 1(b).
+    """
+
+    states: int  # the paper's N
     branches: int = 1
 
     @cached_property
@@ -30,9 +33,17 @@ class ArcShape:
         pairs = [(i, j) for i in range(last) for j in range(i, min(i + 2, last) + 1)]
         return np.repeat(pairs, self.branches, axis=0)
 
+    @property
+    def sources(self) -> Ints:
+        return self.ends[:, 0]
+
+    @property
+    def targets(self) -> Ints:
+        return self.ends[:, 1]
+
     def normalised(self, counts: Floats) -> Floats:
         """(A,) counts to the probability of each among those that leave its state."""
-        sources = self.ends[:, 0]
+        sources = self.sources
         shares = (counts + 1e-9) / np.bincount(sources, counts + 1e-9)[sources]
         shares = np.maximum(shares, _LEAST_PROBABILITY)
         return shares / np.bincount(sources, shares)[sources]
@@ -40,30 +51,35 @@ class ArcShape:
     def topology(self, probabilities: Floats) -> Topology:
         """Each transition is a node, which leads on to those that leave the state it enters.
 
-        Branches would need the square of their number in arcs, so they meet in non-emitting nodes.
+        `probabilities` (A,) are the a_ij. Branches would need the square of their number in arcs,
+        so they meet in junctions: non-emitting nodes, one for each state. Without branches the only
+        junction is the entry.
         """
-        junctions = 1 if self.branches == 1 else self.states - 1
         last = self.states - 1
+        junctions = 1 if self.branches == 1 else last
         final = junctions + len(self.ends)
-        leaving = [
-            tuple(
-                (junctions + int(a), float(probabilities[a]))
-                for a in np.flatnonzero(self.ends[:, 0] == i)
-            )
-            for i in range(last)
-        ]
-        onward = leaving if self.branches == 1 else [((state, 1.0),) for state in range(last)]
-        onward = [*onward, ((final, 1.0),)]
+
+        def arcs_from(state: int) -> tuple[tuple[int, float], ...]:
+            own = np.flatnonzero(self.sources == state).tolist()
+            return tuple((junctions + arc, float(probabilities[arc])) for arc in own)
+
+        def arcs_after_entering(state: int) -> tuple[tuple[int, float], ...]:
+            if state == last:
+                return ((final, 1.0),)
+            return arcs_from(state) if self.branches == 1 else ((state, 1.0),)
+
+        onward = [arcs_after_entering(state) for state in range(self.states)]
         return (
-            *(TopologyNode(NON_EMITTING, arcs) for arcs in leaving[:junctions]),
-            *(TopologyNode(arc, onward[end]) for arc, end in enumerate(self.ends[:, 1])),
+            *(TopologyNode(NON_EMITTING, arcs_from(state)) for state in range(junctions)),
+            *(TopologyNode(arc, onward[target]) for arc, target in enumerate(self.targets)),
             TopologyNode(NON_EMITTING, ()),
         )
 
 
 def read_topology(topology: Topology) -> tuple[ArcShape, Floats] | None:
     """The shape and probabilities that gave a topology without branches, if any did."""
-    shape = ArcShape(max((len(topology) + 2) // 3, 2))
+    # N states have 3N - 4 transitions, and the topology has an entry and a final node besides.
+    shape = ArcShape(states=max((len(topology) + 2) // 3, 2))
     probabilities = np.ones(len(shape.ends))
 
     if outline(shape.topology(probabilities)) != outline(topology):
@@ -78,5 +94,5 @@ def states_for(lengths: Ints) -> int:
     """A state for every two frames of the median token, if nearly all tokens then fit."""
     if not len(lengths):
         return FEWEST_STATES
-    median, short = np.percentile(lengths, [50, 2])
+    median, short = np.percentile(lengths, [50, 2])  # with skips, a frame can pass two states
     return int(np.clip(1 + min(median // 2, 2 * short), FEWEST_STATES, MOST_STATES))

@@ -1,4 +1,4 @@
-"""Another speaker's mixture HMMs as the start of training."""
+"""Section III-C's second initialisation: another speaker's mixture HMMs."""
 
 import logging
 from dataclasses import replace
@@ -17,7 +17,10 @@ log = logging.getLogger(__name__)
 
 
 def borrow(path: Path, lang: Lang, source: Model, full: bool) -> dict[int, PhoneHmm]:
-    """The HMM of each of the lang directory's phone sets that the other model has, by name."""
+    """By group, the HMMs of the model at `path`. Phones are matched by name.
+
+    Their covariances are made `full`, or diagonal.
+    """
     other = load_model(path)
     if other.dim != source.dim:
         problem = f"its features have dimension {other.dim}, and these {source.dim}"

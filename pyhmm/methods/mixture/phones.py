@@ -18,18 +18,23 @@ from pyhmm.model.transitions import Scales, Transitions
 
 @dataclass(frozen=True)
 class PhoneHmm:
+    """The parameters of section II. Transition a, from state i to state j, has the density
+
+    b_ij(O) = sum over m of weights[a, m] N(O; means[a, m], covariance)    (equation 1)
+    """
+
     phones: Sequence[int]  # in all its word positions
     shape: ArcShape
-    probabilities: Floats  # (A,)
-    weights: Floats  # (A, M)
-    means: Floats  # (A, M, D)
-    covariance: Floats  # (D,) or (D, D)
+    probabilities: Floats  # (A,) a_ij
+    weights: Floats  # (A, M) c_ij^(m)
+    means: Floats  # (A, M, D) theta_ij^(m)
+    covariance: Floats  # (D,) or (D, D) Sigma, common to all transitions and components
 
     def as_branches(self) -> "PhoneHmm":
-        """The equivalent HMM with a unimodal transition for each component."""
+        """Figure 1(b): each transition becomes M unimodal branches of probability a_ij c_ij^(m)."""
         return replace(
             self,
-            shape=ArcShape(self.shape.states, self.weights.shape[1]),
+            shape=ArcShape(self.shape.states, branches=self.weights.shape[1]),
             probabilities=(self.probabilities[:, None] * self.weights).ravel(),
             weights=np.ones((self.weights.size, 1)),
             means=self.means.reshape(self.weights.size, 1, -1),
@@ -43,23 +48,32 @@ class PhoneHmm:
 
 @dataclass(frozen=True)
 class ContextClasses:
-    """Generalised triphones. The neighbours' classes choose one component of each transition."""
+    """Generalised triphones (section III-B).
 
-    left: Ints  # by phone, from 0
+    The neighbours' classes choose one component of each transition.
+    """
+
+    left: Ints  # each phone's class as a left neighbour, from 0
     right: Ints
-    count: int  # on each side
+    count: int  # on each side; 5 in the paper
 
     def of(self, triphones: Ints) -> Ints:
-        return self.left[triphones[:, 0]] * self.count + self.right[triphones[:, 2]]
+        """(N, 3) triphones to (N,) generalised ones."""
+        left, _, right = triphones.T
+        return self.left[left] * self.count + self.right[right]
 
 
 def to_model(hmms: Sequence[PhoneHmm], like: Model, classes: ContextClasses | None = None) -> Model:
-    """With the phones and front end of `like`. Gaussians are in the order of the HMMs' means."""
+    """The HMMs as one model of the common type, with the phones and front end of `like`.
+
+    Each transition is a state with a mixture. With `classes`, each component is instead a state of
+    its own, which the context selects. Gaussians are in the order of the HMMs' means.
+    """
     sizes = [hmm.weights.size for hmm in hmms]
     pool = Gaussians(
-        np.concatenate([hmm.means.reshape(hmm.weights.size, -1) for hmm in hmms]),
-        np.array([hmm.covariance for hmm in hmms]),
-        np.repeat(np.arange(len(hmms)), sizes),
+        means=np.concatenate([hmm.means.reshape(hmm.weights.size, -1) for hmm in hmms]),
+        covariances=np.array([hmm.covariance for hmm in hmms]),
+        covariance_of=np.repeat(np.arange(len(hmms)), sizes),
     )
     states = States.one_gaussian_each(len(pool))
     if classes is None:
@@ -68,10 +82,15 @@ def to_model(hmms: Sequence[PhoneHmm], like: Model, classes: ContextClasses | No
         states = States.single_scene(offsets, states.gaussians, np.concatenate(rows))
     topologies = topologies_of(hmms)
     context = _context_map(hmms, classes, table_width(topologies))
-    transitions = Transitions.initial(topologies, context)
-    # Nearly every transition here is a choice, which Kaldi's usual weight would count tenfold.
     return Model(
-        pool, states, transitions, context, like.front_end, like.phones, Scales().self_loop
+        gaussians=pool,
+        states=states,
+        transitions=Transitions.initial(topologies, context),
+        context=context,
+        front_end=like.front_end,
+        phones=like.phones,
+        # Nearly every transition here is a choice, which Kaldi's usual weight would count tenfold.
+        transition_scale=Scales().self_loop,
     )
 
 
@@ -83,6 +102,7 @@ def topologies_of(hmms: Sequence[PhoneHmm]) -> Topologies:
 def _context_map(
     hmms: Sequence[PhoneHmm], classes: ContextClasses | None, width: int
 ) -> ContextMap:
+    """Asks for the phone, the transition and any classes. `~n` is the leaf of state n."""
     builder = MapBuilder(width)
     state = 0
     by_phone = np.full(width, NO_ANSWER)
@@ -106,32 +126,44 @@ def with_parameters_of(model: Model, hmms: Sequence[PhoneHmm]) -> list[PhoneHmm]
     pool = model.gaussians
     result = []
     for number, hmm in enumerate(hmms):
-        span = slice(*edges[number : number + 2])
-        known = model.transitions.topologies[hmm.phones[0]]
-        weights = model.states.weights[0, span].reshape(hmm.weights.shape)
-        found = read_topology(known)
+        span = slice(edges[number], edges[number + 1])
+        found = read_topology(model.transitions.topologies[hmm.phones[0]])
         assert found is not None
-        means = pool.means[span].reshape(hmm.means.shape)
-        weights = weights / weights.sum(axis=1, keepdims=True)
-        result.append(PhoneHmm(hmm.phones, *found, weights, means, pool.covariances[number]))
+        shape, probabilities = found
+        weights = model.states.weights[0, span].reshape(hmm.weights.shape)
+        trained = PhoneHmm(
+            phones=hmm.phones,
+            shape=shape,
+            probabilities=probabilities,
+            weights=weights / weights.sum(axis=1, keepdims=True),
+            means=pool.means[span].reshape(hmm.means.shape),
+            covariance=pool.covariances[number],
+        )
+        result.append(trained)
     return result
 
 
 def phone_hmm(model: Model, phone: int) -> PhoneHmm | None:
-    """None unless the phone's unit is a phonemic mixture HMM."""
+    """A phone's HMM, read back from a model. None unless it is a phonemic mixture HMM."""
     found = read_topology(model.transitions.topologies[phone])
     if found is None or model.context.is_context_dependent:
         return None
-    events = np.array([(0, phone, 0, arc) for arc in range(len(found[1]))])
+    shape, probabilities = found
+    events = np.array([(0, phone, 0, arc) for arc in range(len(probabilities))])
     states = model.states.pooled()
     chosen = model.context.states_of(events)
     pool = model.gaussians
     sizes = states.sizes[chosen]
     components = ranges(states.offsets[chosen], sizes)
     covariances = pool.covariance_of[states.gaussians[components]]
-    if np.ptp(sizes) or not sizes[0] or np.ptp(covariances):
+    if np.ptp(sizes) or not sizes[0] or np.ptp(covariances):  # not one M, or not one Sigma
         return None
     components = components.reshape(len(chosen), -1)
-    means = pool.means[states.gaussians[components]]
-    covariance = pool.covariances[covariances[0]]
-    return PhoneHmm([phone], *found, states.weights[0, components], means, covariance)
+    return PhoneHmm(
+        phones=[phone],
+        shape=shape,
+        probabilities=probabilities,
+        weights=states.weights[0, components],
+        means=pool.means[states.gaussians[components]],
+        covariance=pool.covariances[covariances[0]],
+    )

@@ -16,7 +16,10 @@ from pyhmm.train.moments import cheapest_merges, mean_and_variance
 from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.update import UpdateOptions, variance_floor
 
-_NUDGE = 0.1  # standard deviations; components that start equal would stay so
+_NUDGE = 0.1  # standard deviations; components that start equal would stay so (section III-C)
+_FIRST_PROBABILITIES = np.array([0.45, 0.45, 0.1])  # of a self-loop, a step and a skip
+_FIRST_SELF_LOOP = 0  # among a phone's transitions
+_LAST_SELF_LOOP = -2
 
 
 def unimodal_start(
@@ -26,7 +29,11 @@ def unimodal_start(
     states: Sequence[int | None],
     full: bool,
 ) -> list[PhoneHmm]:
-    """Each token is spread evenly over its phone's states. None among `states` goes by duration."""
+    """One HMM for each group, with M = 1, from tokens that are spread evenly over its states.
+
+    `alignment` is by `source`. `states` has each group's number of states, or None to choose it by
+    the durations of the tokens.
+    """
     groups = speech.lang.phone_sets
     group_of = _group_numbers(groups)
     cut = [
@@ -35,7 +42,8 @@ def unimodal_start(
     ]
     owners = np.concatenate([group_of[triphones[:, 1]] for triphones, _ in cut])
     lengths = np.concatenate([np.diff(edges) for _, edges in cut])
-    slots = np.array([(n or states_for(lengths[owners == g])) - 1 for g, n in enumerate(states)])
+    sizes = [given or states_for(lengths[owners == group]) for group, given in enumerate(states)]
+    slots = np.array(sizes) - 1  # no frame is spent in a last state
     bases = offsets_of(slots)
 
     def place(shard: Shard) -> Ints:
@@ -49,21 +57,25 @@ def unimodal_start(
     moments = grouped_moments(speech, list(speech.map(place)), int(bases[-1]))
     overall = moments.sum(axis=0)
     moments += overall / overall[0]  # one average frame, for a phone that is never said
-    floor = variance_floor(mean_and_variance(overall)[1], UpdateOptions())
+    _, overall_variance = mean_and_variance(overall)
+    floor = variance_floor(overall_variance, UpdateOptions())
     parts = np.split(moments, bases[1:-1])
-    return [_unimodal(*each, floor, full) for each in zip(groups, parts, strict=True)]
+    return [_unimodal(phones, own, floor, full) for phones, own in zip(groups, parts, strict=True)]
 
 
 def _unimodal(phones: Sequence[int], moments: Floats, floor: Floats, full: bool) -> PhoneHmm:
-    shape = ArcShape(len(moments) + 1)
-    (means, variances) = mean_and_variance(moments)
-    sources, targets = shape.ends.T
-    centres = (means[sources] + means[np.minimum(targets, len(means) - 1)]) / 2
-    probabilities = shape.normalised(np.array([0.45, 0.45, 0.1])[targets - sources])
+    """From the moments of all states but the last. A transition's mean is midway between two."""
+    shape = ArcShape(states=len(moments) + 1)
+    means, variances = mean_and_variance(moments)
+    centres = (means[shape.sources] + means[np.minimum(shape.targets, len(means) - 1)]) / 2
     variance = np.maximum(variances.mean(axis=0), floor)
-    covariance = np.diag(variance) if full else variance
     return PhoneHmm(
-        phones, shape, probabilities, np.ones((len(centres), 1)), centres[:, None], covariance
+        phones=phones,
+        shape=shape,
+        probabilities=shape.normalised(_FIRST_PROBABILITIES[shape.targets - shape.sources]),
+        weights=np.ones((len(centres), 1)),
+        means=centres[:, None],
+        covariance=np.diag(variance) if full else variance,
     )
 
 
@@ -74,25 +86,28 @@ def _group_numbers(groups: Sequence[Sequence[int]]) -> Ints:
     return numbers
 
 
-def dealt_out(
+def partitioned_means(
     speech: TranscribedSpeech,
     unimodal: Model,
     hmms: Sequence[PhoneHmm],
     alignment: Alignment,
-    deal: Callable[[Shard, Ints], Ints],
+    assign: Callable[[Shard, Ints], Ints],
     count: int,
     prior: float,
 ) -> list[PhoneHmm]:
-    """Components that average the frames of their tokens, transition by transition.
+    """Section III-C's two steps: frames go to transitions, and with their token to a component.
 
-    `deal` gives each of a shard's (N, 3) triphones a component. `alignment` is by `unimodal`.
+    The first step is `alignment`, which is by `unimodal`. For the second, `assign` gives each of a
+    shard's (N, 3) triphones one of `count` components. A component's mean is the average of its
+    frames and of `prior` frames at the unimodal mean.
     """
 
     def place(shard: Shard) -> Ints:
         ids = alignment[shard.number]
         triphones, edges = phone_tokens(ids, shard.offsets, unimodal.transitions)
-        places = unimodal.transitions.state_of[ids] * count + deal(shard, triphones)[rows_of(edges)]
-        return as_int32(np.where(ids > 0, places, -1))
+        transitions = unimodal.transitions.state_of[ids]
+        components = assign(shard, triphones)[rows_of(edges)]
+        return as_int32(np.where(ids > 0, transitions * count + components, -1))
 
     moments = grouped_moments(speech, list(speech.map(place)), len(unimodal.states) * count)
     moments = moments.reshape(len(unimodal.states), count, -1)
@@ -109,25 +124,29 @@ def dealt_out(
 
 
 def context_classes(hmms: Sequence[PhoneHmm], count: int, silence: Sequence[int]) -> ContextClasses:
-    """Cluster left neighbours by how they end, and right ones by how they begin.
+    """Section III-B's classification of contexts, `count` ways on each side, from unimodal HMMs.
 
-    Silences are one class, with the ends of an utterance.
+    Left neighbours are clustered by how they end, and right ones by how they begin. Silences are
+    class 0, with the ends of an utterance.
     """
     spoken = [hmm for hmm in hmms if hmm.phones[0] not in silence]
     size = 1 + max(max(hmm.phones) for hmm in hmms)
-    sides = []
-    for arc in (-2, 0):  # the last self-loop, and the first
-        means = np.array([hmm.means[arc, 0] for hmm in spoken])
-        spread = np.mean(
-            [np.diag(h.covariance) if h.covariance.ndim == 2 else h.covariance for h in spoken], 0
-        )
+    variances = [np.diag(h.covariance) if h.covariance.ndim == 2 else h.covariance for h in spoken]
+    spread = np.mean(variances, axis=0)
+    num_merges = max(len(spoken) - (count - 1), 0)
+
+    def classes_by(transition: int) -> Ints:
+        means = np.array([hmm.means[transition, 0] for hmm in spoken])
         moments = np.column_stack([np.ones(len(means)), means, means**2 + spread])
-        leaders = np.arange(len(spoken))
-        for kept, merged, _ in islice(
-            cheapest_merges(moments, spread / 2), max(len(spoken) - count + 1, 0)
-        ):
-            leaders[leaders == merged] = kept
-        sides.append(np.zeros(size, np.int64))
-        for hmm, rank in zip(spoken, np.unique(leaders, return_inverse=True)[1], strict=True):
-            sides[-1][list(hmm.phones)] = min(1 + rank, count - 1)
-    return ContextClasses(sides[0], sides[1], count)
+        clusters = np.arange(len(spoken))
+        for kept, merged, _ in islice(cheapest_merges(moments, spread / 2), num_merges):
+            clusters[clusters == merged] = kept
+        _, ranks = np.unique(clusters, return_inverse=True)
+        classes = np.zeros(size, np.int64)
+        for hmm, rank in zip(spoken, ranks, strict=True):
+            classes[list(hmm.phones)] = min(1 + rank, count - 1)
+        return classes
+
+    left = classes_by(_LAST_SELF_LOOP)
+    right = classes_by(_FIRST_SELF_LOOP)
+    return ContextClasses(left=left, right=right, count=count)
