@@ -1,6 +1,10 @@
-"""Tags for a corpus that has none: utterances clustered by how they depart from the model."""
+"""Tags for a corpus that has none: utterances clustered by how they depart from the model.
+
+This is not in the paper.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +19,19 @@ _RESTARTS = 5
 _ITERATIONS = 25
 
 
+class _Clustering(NamedTuple):
+    labels: Ints  # each point's cluster
+    distortion: float  # the sum of squared distances to the centres
+
+
 def cluster_utterances(
     speech: TranscribedSpeech, model: Model, alignment: Alignment, count: int
 ) -> dict[str, str]:
+    """Each utterance's cluster, as the value of a tag: c1, c2 and so on, up to `count`."""
     points = np.concatenate(list(speech.run(_describer, model, alignment)))
     random = np.random.default_rng(0)
     tries = [_k_means(points, min(count, len(points)), random) for _ in range(_RESTARTS)]
-    labels = min(tries, key=lambda attempt: attempt[1])[0]
+    labels = min(tries, key=lambda clustering: clustering.distortion).labels
     utterances = [u for shard in speech.shards for u in shard.utterances]
     return {u: f"c{label + 1}" for u, label in zip(utterances, labels, strict=True)}
 
@@ -35,9 +45,10 @@ def _describer(
 def _describe(
     speech: TranscribedSpeech, shard: Shard, model: Model, alignment: Alignment
 ) -> Floats:
-    """The mean and the spread of each utterance's frames about their states, in speech and pauses.
+    """(U, 4D): the mean and spread of each utterance's frames about their states.
 
-    Measuring from the aligned states removes what was said, and leaves who said it and where.
+    Speech and pauses are measured apart. Measuring from the aligned states removes what was said,
+    and leaves who said it and where.
     """
     states = model.states.pooled()
     pool = model.gaussians
@@ -54,13 +65,13 @@ def _describe(
     groups = np.where(ids > 0, 2 * rows_of(shard.offsets) + is_pause, -1)
     moments = moments_by_group(residuals, groups, 2 * len(shard.utterances))
     frames = moments[:, :1] + _PRIOR_FRAMES
-    (sums, sums_of_squares) = np.hsplit(moments[:, 1:], 2)
+    sums, sums_of_squares = np.hsplit(moments[:, 1:], 2)
     spread = 0.5 * np.log((sums_of_squares + _PRIOR_FRAMES) / frames)
     return np.hstack([sums / frames, spread]).reshape(len(shard.utterances), -1)
 
 
-def _k_means(points: Floats, count: int, random: np.random.Generator) -> tuple[Ints, float]:
-    """Each point's cluster, and the sum of squared distances. Seeds are spread as in k-means++."""
+def _k_means(points: Floats, count: int, random: np.random.Generator) -> _Clustering:
+    """Seeds are spread as in k-means++."""
 
     def distances(centres: Floats) -> Floats:
         norms = (points**2).sum(axis=1)[:, None] + (centres**2).sum(axis=1)
@@ -71,6 +82,7 @@ def _k_means(points: Floats, count: int, random: np.random.Generator) -> tuple[I
         gaps = distances(centres).min(axis=1)
         centres = np.vstack([centres, points[random.choice(len(points), p=gaps / gaps.sum())]])
     for _ in range(_ITERATIONS):
-        labels = np.unique(distances(centres).argmin(axis=1), return_inverse=True)[1]
+        nearest = distances(centres).argmin(axis=1)
+        _, labels = np.unique(nearest, return_inverse=True)  # empty clusters drop out
         centres = sum_rows(points, labels, labels.max() + 1) / np.bincount(labels)[:, None]
-    return labels, float(distances(centres).min(axis=1).sum())
+    return _Clustering(labels, distortion=float(distances(centres).min(axis=1).sum()))

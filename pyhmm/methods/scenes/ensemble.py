@@ -1,6 +1,6 @@
-"""Isomorphic models as the scenes of one, so that multiplex Viterbi decodes them together."""
+"""Section 4: isomorphic models as the scenes of one, which multiplex Viterbi decodes together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,48 +17,58 @@ from pyhmm.model.states import States, is_scene_name
 def as_scenes(models: Mapping[Path, Model]) -> Model:
     """Each state gets every model's Gaussians, with weight only in that model's scenes.
 
-    Transition probabilities are averaged.
+    The paper's models have equal transition probabilities. Here they are averaged.
     """
-    (first_path, first) = next(iter(models.items()))
-    members = list(models.values())
+    first_path, first = next(iter(models.items()))
     for path, model in models.items():
         if difference := _difference(first, model):
             problem = f"its {difference} from those of {first_path}"
             raise InputError(f"{problem}; retrain each from one model with pyhmm reestimate", path)
-    pools = [m.gaussians for m in members]
-    parts = [m.states for m in members]
-    covariance_bases = offsets_of([len(pool.covariances) for pool in pools])
-    pool = Gaussians(
-        np.concatenate([pool.means for pool in pools]),
-        np.concatenate([pool.covariances for pool in pools]),
-        np.concatenate(
-            [p.covariance_of + n for p, n in zip(pools, covariance_bases, strict=False)]
-        ),
+    members = list(models.values())
+    probabilities = np.mean([np.exp(m.transitions.log_probs) for m in members], axis=0)
+    return replace(
+        first,
+        gaussians=_joined_gaussians([m.gaussians for m in members]),
+        states=_joined_states(members, _names(models)),
+        transitions=first.transitions.with_log_probs(np.log(probabilities)),
     )
-    tyings = [p.scalar_of for p in pools if p.scalar_of is not None]
-    if len(tyings) == len(pools):
-        firsts = offsets_of([int(tying.max()) + 1 for tying in tyings])
-        pool = replace(
-            pool, scalar_of=np.concatenate([t + firsts[n] for n, t in enumerate(tyings)])
-        )
-    bases = offsets_of([len(p) for p in pools])
-    rows = offsets_of([s.num_scenes for s in parts])
-    columns = offsets_of([len(s.gaussians) for s in parts])
+
+
+def _joined_gaussians(pools: Sequence[Gaussians]) -> Gaussians:
+    """End to end. Scalars stay tied only if they are in every pool."""
+    bases = offsets_of([len(pool.covariances) for pool in pools])
+    joined = Gaussians(
+        means=np.concatenate([pool.means for pool in pools]),
+        covariances=np.concatenate([pool.covariances for pool in pools]),
+        covariance_of=np.concatenate([p.covariance_of + bases[n] for n, p in enumerate(pools)]),
+    )
+    tyings = [pool.scalar_of for pool in pools if pool.scalar_of is not None]
+    if len(tyings) < len(pools):
+        return joined
+    firsts = offsets_of([int(tying.max()) + 1 for tying in tyings])
+    scalar_of = np.concatenate([tying + firsts[n] for n, tying in enumerate(tyings)])
+    return replace(joined, scalar_of=scalar_of)
+
+
+def _joined_states(models: Sequence[Model], scene_names: tuple[str, ...]) -> States:
+    """The (K, M) weights are block diagonal, with their columns then sorted by state."""
+    parts = [model.states for model in models]
+    bases = offsets_of([len(model.gaussians) for model in models])
+    rows = offsets_of([part.num_scenes for part in parts])
+    columns = offsets_of([len(part.gaussians) for part in parts])
     weights = np.zeros((rows[-1], columns[-1]))
     for n, part in enumerate(parts):
         weights[rows[n] : rows[n + 1], columns[n] : columns[n + 1]] = part.weights
-    order = np.argsort(np.concatenate([part.owners for part in parts]), kind="stable")
-    states = States(
-        np.sum([part.offsets for part in parts], axis=0),
-        np.concatenate([part.gaussians + bases[n] for n, part in enumerate(parts)])[order],
-        weights[:, order],
-        np.concatenate([part.tied_to + rows[n] for n, part in enumerate(parts)]),
-        np.concatenate([part.scene_priors for part in parts]) / len(parts),
-        _names(models),
+    gaussians = np.concatenate([part.gaussians + bases[n] for n, part in enumerate(parts)])
+    by_state = np.argsort(np.concatenate([part.owners for part in parts]), kind="stable")
+    return States(
+        offsets=np.sum([part.offsets for part in parts], axis=0),
+        gaussians=gaussians[by_state],
+        weights=weights[:, by_state],
+        tied_to=np.concatenate([part.tied_to + rows[n] for n, part in enumerate(parts)]),
+        scene_priors=np.concatenate([part.scene_priors for part in parts]) / len(parts),
+        scene_names=scene_names,
     )
-    probabilities = np.mean([np.exp(m.transitions.log_probs) for m in members], axis=0)
-    transitions = first.transitions.with_log_probs(np.log(probabilities))
-    return replace(first, gaussians=pool, states=states, transitions=transitions)
 
 
 def _names(models: Mapping[Path, Model]) -> tuple[str, ...]:
@@ -73,6 +83,7 @@ def _names(models: Mapping[Path, Model]) -> tuple[str, ...]:
 
 
 def _difference(a: Model, b: Model) -> str | None:
+    """What keeps two models from being isomorphic, if anything does."""
     agreements = {
         "phones differ": a.phones == b.phones,
         "features differ": a.dim == b.dim and a.front_end == b.front_end,

@@ -20,8 +20,10 @@ _FILE = Container("scene statistics", 1)
 
 @dataclass(frozen=True)
 class SceneStatistics:
+    """With the Gaussians held fixed, a cluster's mixture weights are its counts, normalised."""
+
     conditions: Conditions
-    counts: Floats  # (C, M) frames by condition and component
+    counts: Floats  # (conditions, M) frames by condition and component
     state_offsets: Ints  # (S + 1,) of the model that counted them
 
     def by_state(self, values: Floats) -> Floats:
@@ -30,18 +32,22 @@ class SceneStatistics:
         return np.diff(running[..., self.state_offsets], axis=-1)
 
     def weighted_entropy(self, counts: Floats) -> Floats:
-        """(..., M) counts to (..., S): each state's frames times the entropy of its weights."""
+        """(..., M) counts to (..., S): each state's frames times the entropy of its weights.
+
+        With counts n_l that sum to n, it is n log n - sum(n_l log n_l): minus the part of the
+        log-likelihood that depends on the weights (section 3).
+        """
         return _n_log_n(self.by_state(counts)) - self.by_state(_n_log_n(counts))
 
     def log_weights(self, counts: Floats) -> Floats:
         """(..., M) with a little of every component, so that none is ruled out."""
-        return np.log(
-            (counts + 0.01) / self.by_state(counts + 0.01)[..., rows_of(self.state_offsets)]
-        )
+        smoothed = counts + 0.01
+        totals = self.by_state(smoothed)[..., rows_of(self.state_offsets)]
+        return np.log(smoothed / totals)
 
     @property
     def free_weights(self) -> int:
-        """In one scene."""
+        """The number of free mixture weights in one scene."""
         return int(np.maximum(np.diff(self.state_offsets) - 1, 0).sum())
 
 
@@ -52,6 +58,7 @@ def _n_log_n(counts: Floats) -> Floats:
 def count_components(
     speech: TranscribedSpeech, model: Model, alignment: Alignment, conditions: Conditions
 ) -> SceneStatistics:
+    """Section 3's first model, with a scene for every condition, as the counts of its weights."""
     names = tuple(map(str, range(len(conditions))))
     stats = statistics(speech, model.with_scenes(names), alignment, conditions.of_utterance)
     return SceneStatistics(conditions, stats.weight_counts, model.states.offsets)

@@ -1,4 +1,4 @@
-"""The global scene tree: best-first splits of the conditions by questions on their tags."""
+"""Section 3's global tree: best-first splits of the conditions by questions on their tags."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,6 +14,8 @@ from pyhmm.corpus.tag_questions import (
     questions_about,
 )
 from pyhmm.methods.scenes.statistics import SceneStatistics
+
+_TWO_MEANS_ITERATIONS = 10
 
 
 @dataclass
@@ -33,19 +35,24 @@ class SceneNode:
 
 
 @dataclass(frozen=True)
-class _Offer:
+class _Leaf:
+    """A leaf of the growing tree, with its best question."""
+
     node: SceneNode
-    members: Ints
-    gain: float
-    question: TagQuestion | None
+    members: Ints  # its conditions
+    question: TagQuestion | None = None  # None if no question divides them
+    gain: float = -np.inf
 
 
 def split_gain(stats: SceneStatistics, members: Ints, question: TagQuestion) -> float:
-    """Log-likelihood gained by splitting some conditions, the Gaussians held fixed."""
-    counts = stats.counts[members]
+    """Log-likelihood gained by splitting the conditions `members`, the Gaussians held fixed.
+
+    It is the reduction in the weighted entropy of the mixture weights, summed over the states.
+    """
     says_yes = question.answers[members]
-    sides = np.array([says_yes | ~says_yes, says_yes, ~says_yes]) @ counts
-    whole, yes, no = stats.weighted_entropy(sides).sum(axis=-1)
+    everyone = np.ones_like(says_yes)
+    counts = np.array([everyone, says_yes, ~says_yes]) @ stats.counts[members]
+    whole, yes, no = stats.weighted_entropy(counts).sum(axis=-1)
     return float(whole - yes - no)
 
 
@@ -55,31 +62,43 @@ def grow_tree(
     min_gain: float,
     questions: Sequence[TagQuestion] | None = None,
 ) -> SceneNode:
-    def offer(members: Ints) -> _Offer:
-        tags = [stats.conditions.tags_of(member) for member in members]
-        node = SceneNode(float(stats.counts[members].sum()), tags)
-        asked = automatic_questions(stats, members) if questions is None else questions
-        useful = [q for q in asked if 0 < q.answers[members].sum() < len(members)]
-        gains = [round(split_gain(stats, members, question), 3) for question in useful]
-        best = int(np.argmax([*gains, -np.inf]))
-        return _Offer(node, members, [*gains, -np.inf][best], [*useful, None][best])
+    """Split by the leaf and question that gain most, up to `num_scenes` leaves. Returns the root.
 
-    offers = [offer(np.arange(len(stats.conditions)))]
-    root = offers[0].node
+    It stops sooner if no split gains more than `min_gain`.
+    """
+    leaves = [_leaf(stats, np.arange(len(stats.conditions)), questions)]
+    root = leaves[0].node
     for order in range(1, num_scenes):
-        place = max(range(len(offers)), key=lambda n: offers[n].gain)
-        best = offers[place]
+        place = max(range(len(leaves)), key=lambda n: leaves[n].gain)
+        best = leaves[place]
         if best.question is None or best.gain <= min_gain:
             break
         says_yes = best.question.answers[best.members]
-        halves = [offer(best.members[side]) for side in (says_yes, ~says_yes)]
-        offers[place : place + 1] = halves
-        best.node.question, best.node.gain, best.node.order = best.question.text, best.gain, order
-        best.node.children = [half.node for half in halves]
+        yes = _leaf(stats, best.members[says_yes], questions)
+        no = _leaf(stats, best.members[~says_yes], questions)
+        leaves[place : place + 1] = [yes, no]
+        best.node.question = best.question.text
+        best.node.gain = best.gain
+        best.node.order = order
+        best.node.children = [yes.node, no.node]
         best.node.conditions = []
-    for number, leaf in enumerate(root.leaves(), 1):
-        leaf.name = f"scene{number}"
+    for number, scene in enumerate(root.leaves(), 1):
+        scene.name = f"scene{number}"
     return root
+
+
+def _leaf(stats: SceneStatistics, members: Ints, questions: Sequence[TagQuestion] | None) -> _Leaf:
+    node = SceneNode(
+        frames=float(stats.counts[members].sum()),
+        conditions=[stats.conditions.tags_of(member) for member in members],
+    )
+    asked = automatic_questions(stats, members) if questions is None else questions
+    dividing = [q for q in asked if 0 < q.answers[members].sum() < len(members)]
+    if not dividing:
+        return _Leaf(node, members)
+    gains = [round(split_gain(stats, members, question), 3) for question in dividing]
+    best = int(np.argmax(gains))
+    return _Leaf(node, members, question=dividing[best], gain=gains[best])
 
 
 def automatic_questions(stats: SceneStatistics, members: Ints) -> Iterator[TagQuestion]:
@@ -95,15 +114,21 @@ def automatic_questions(stats: SceneStatistics, members: Ints) -> Iterator[TagQu
 
 
 def _good_subset(stats: SceneStatistics, counts: Floats) -> Ints:
-    """Two-means on (V, M) counts, from a cut across their main direction of difference."""
+    """One side of a split of a tag's V values, when there are too many subsets to try them all.
+
+    It is two-means on their (V, M) counts, from a cut across their main direction of difference.
+    """
     weights = np.exp(stats.log_weights(counts.sum(axis=0)))
     expected = weights * np.repeat(stats.by_state(counts), np.diff(stats.state_offsets), axis=-1)
     residuals = (counts - expected) / np.sqrt(expected.sum(axis=0) + 1)
     residuals /= np.sqrt(counts.sum(axis=1, keepdims=True) + 1)
-    chosen = np.linalg.eigh(residuals @ residuals.T)[1][:, -1] > 0
-    for _ in range(10):
-        fits = counts @ stats.log_weights(np.array([chosen, ~chosen]) @ counts).T
-        if 0 < (fits[:, 0] > fits[:, 1]).sum() < len(counts):
-            chosen = fits[:, 0] > fits[:, 1]
+    _, directions = np.linalg.eigh(residuals @ residuals.T)
+    chosen = directions[:, -1] > 0
+    for _ in range(_TWO_MEANS_ITERATIONS):
+        sides = np.array([chosen, ~chosen]) @ counts
+        fit_inside, fit_outside = (counts @ stats.log_weights(sides).T).T
+        prefers_inside = fit_inside > fit_outside
+        if 0 < prefers_inside.sum() < len(counts):
+            chosen = prefers_inside
     smaller = np.flatnonzero(chosen if chosen.sum() <= len(chosen) / 2 else ~chosen)
     return smaller if len(smaller) else np.array([0])

@@ -74,6 +74,7 @@ def _read_node(element: etree._Element, path: Path) -> SceneNode:
 
 
 def tree_lines(node: SceneNode, label: str = "", indent: str = "") -> Iterator[str]:
+    """The tree as indented text, with what figure 4 shows: the questions and their order."""
     if not node.children:
         tags = dict.fromkeys(tag for condition in node.conditions for tag in condition)
         values = {tag: dict.fromkeys(c.get(tag, "") for c in node.conditions) for tag in tags}
