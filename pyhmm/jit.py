@@ -1,6 +1,11 @@
-"""The decorators that compile kernels and keep the compiled code between runs."""
+"""The decorators that compile kernels and keep the compiled code between runs.
+
+Every private part of numba that pyhmm uses is named here. They only save time, so each is left out
+where numba lacks it. pyproject.toml bounds numba to the versions that have them.
+"""
 
 import hashlib
+import importlib
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 float32 = cast(Callable[[Any], float], np.float32)
 int64 = cast(Callable[[Any], int], np.int64)
 boolean = cast(Callable[[Any], bool], np.bool_)
+
+_PRIVATE_OPTIONS = ("_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper")
 
 _digests: dict[str, bytes] = {}
 
@@ -38,7 +45,7 @@ def reordering_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """For inner loops, where passing its arrays would cost more than its work. Allocates nothing."""
+    """For inner loops, where passing its arrays would cost more than its work. No allocation."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
@@ -63,7 +70,7 @@ def _compile(function: Function, **options: Any) -> Function:
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
         options.update(cache=True, nogil=True, no_cfunc_wrapper=True)
-        compiler = numba.njit(error_model="numpy", **options)
+        compiler = numba.njit(error_model="numpy", **_supported(options))
         dispatcher = compiler(function)
         _load_without_compiler(dispatcher)
         return cast(Function, dispatcher)
@@ -71,21 +78,34 @@ def _compile(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = users_choice  # type: ignore[attr-defined]
 
 
+def _private_part(module: str, name: str) -> Any:
+    """None if this numba lacks it."""
+    try:
+        return getattr(importlib.import_module(module), name, None)
+    except ImportError:
+        return None
+
+
+def _supported(options: dict[str, Any]) -> dict[str, Any]:
+    """Without the private options that this numba would refuse."""
+    known = _private_part("numba.core.cpu", "CPUTargetOptions")
+    missing = [name for name in _PRIVATE_OPTIONS if not hasattr(known, name)]
+    return {name: value for name, value in options.items() if name not in missing}
+
+
 def _load_without_compiler(dispatcher: Any) -> None:
     """Before it loads compiled code, numba imports all that it could ever compile.
 
-    That takes longer than decoding a short utterance. Compiling still does so for itself, and a
-    numba whose private names differ is left as it is.
+    That takes longer than decoding a short utterance. Compiling still does so for itself.
     """
     cache = getattr(dispatcher, "_cache", None)
     load = getattr(cache, "_load_overload", None)
-    if cache is None or load is None:
+    start_runtime = getattr(_private_part("numba.core.runtime", "rtsys"), "initialize", None)
+    if cache is None or load is None or start_runtime is None:
         return
 
     def load_overload(signature: Any, context: Any) -> Any:
-        from numba.core.runtime import rtsys
-
-        rtsys.initialize(context)
+        start_runtime(context)
         try:
             return load(signature, context)
         except (OSError, EOFError):  # as if it were not there

@@ -1,4 +1,7 @@
-"""A vector of floats that kernels keep in registers, one lane a frame.
+"""A SIMD vector of floats that kernels keep in registers.
+
+Its LANES elements, the lanes, are computed side by side. The scorer puts a frame in each, and
+multiplex Viterbi a scene.
 
 LLVM maps it to whatever the processor has: two AVX-512 registers, two of AVX2 or four of NEON.
 With only one, each multiply-add would wait for a load of its own. Results do not depend on it.
@@ -10,17 +13,26 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from llvmlite.ir import IRBuilder
 from numba import config, extending, types
-from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pyhmm.jit import track
 
-_FEATURES = getattr(config, "CPU_FEATURES", None) or get_host_cpu_features()
-LANES = 32 if "+avx512f" in _FEATURES else 16
+
+def _has_avx512() -> bool:
+    """Of the processor that numba compiles for, which its environment variables can change."""
+    if chosen := getattr(config, "CPU_FEATURES", None):
+        return "+avx512f" in chosen
+    try:
+        features = binding.get_host_cpu_features()
+    except RuntimeError:  # LLVM cannot tell on this system
+        return False
+    return bool(getattr(config, "ENABLE_AVX", True) and features.get("avx512f"))
+
+
+LANES = 32 if _has_avx512() else 16
 LOWEST_EXPONENT = -69.0  # keeps products with small weights clear of slow denormal numbers
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -47,7 +59,8 @@ def _constant(value: float) -> ir.Constant:
 
 def _fma(builder: IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
+    name = f"llvm.fmuladd.v{LANES}f32"
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, [a, b, c])
 
 
@@ -109,6 +122,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write the lanes from a flat index of a float32 array."""
+
     def generate(context: Any, builder: IRBuilder, signature: Any, args: Any) -> ir.Value:
         builder.store(args[2], _address(context, builder, array, args), align=4)
         return context.get_dummy_value()
@@ -160,11 +175,13 @@ def smallest(typing: Any, values: Any) -> Any:
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
+    """Of each lane, for x <= 0. Lanes below LOWEST_EXPONENT count as that."""
     return _lanewise(_exp, 1)
 
 
 @intrinsic
 def log(typing: Any, x: Any) -> Any:
+    """Of each lane, for normal x > 0."""
     return _lanewise(_log, 1)
 
 
