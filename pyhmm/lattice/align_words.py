@@ -45,7 +45,9 @@ class WordAligner:
             raise CannotAlignError("the lattice is empty")
         if lattice.alignments.max(initial=0) >= len(self.phone_of):
             raise CannotAlignError("it has transition ids that the model lacks")
-        for allow_partial in (False, True) if self.rule.is_ambiguous else (True,):
+        # An ambiguous rule's wrong guess looks like a partial word, so it first tries without any.
+        attempts = (False, True) if self.rule.is_ambiguous else (True,)
+        for allow_partial in attempts:
             walk = _Walk(self, lattice, allow_partial)
             if (aligned := walk.run()).num_states:
                 return aligned, not walk.cut_short
@@ -71,7 +73,7 @@ class _Place(NamedTuple):
     """A state of the input, with what has been read but not written."""
 
     state: int
-    frames: bytes
+    frames: bytes  # int32 transition ids, as bytes so that they can be hashed
     words: tuple[int, ...]
 
 
@@ -84,6 +86,8 @@ class _Arc(NamedTuple):
 
 
 class _Walk:
+    """One attempt at a lattice. Each place that it finds is a state of the aligned lattice."""
+
     def __init__(self, aligner: WordAligner, lattice: Lattice, allow_partial: bool) -> None:
         self.aligner = aligner
         self.allow_partial = allow_partial
@@ -117,7 +121,8 @@ class _Walk:
             for word, count in cuts:
                 if (word, count) not in made:
                     split = _ID_BYTES * bounds[count]
-                    rest = self._number(_Place(state, frames[split:], words[word != 0 :]))
+                    words_left = words[1:] if word else words
+                    rest = self._number(_Place(state, frames[split:], words_left))
                     label = word or self.aligner.silence_label
                     yield _Arc(rest, label, graph, acoustic, frames[:split])
             if state == self.end and not frames and not words:
@@ -127,7 +132,9 @@ class _Walk:
                 label = words[0] if words else self.aligner.partial_word_label
                 rest = self._number(_Place(state, b"", words[1:]))
                 yield _Arc(rest, label, graph, acoustic, frames)
-            for arc in reversed(self.leaving[state]) if undecided else ():
+            if not undecided:
+                continue
+            for arc in reversed(self.leaving[state]):
                 more = (*words, arc.word) if arc.word else words
                 place = _Place(arc.target, frames + arc.frames, more)
                 stack.append((place, graph + arc.graph_cost, acoustic + arc.acoustic_cost, cuts))
@@ -139,6 +146,7 @@ class _Walk:
         return self.numbers[place]
 
     def _states_before_self_loops(self) -> list[bool]:
+        """For each state, whether the next frame of some path is a self-loop."""
         may_loop = [False] * (self.end + 1)
         for state in reversed(range(self.end)):
             may_loop[state] = any(
@@ -154,8 +162,11 @@ def _arcs_by_state(lattice: Lattice) -> list[list[_Arc]]:
     ids = lattice.alignments.astype(np.int32).tobytes()
     bounds = (_ID_BYTES * lattice.alignment_offsets).tolist()
     frames = [ids[start:end] for start, end in pairwise(bounds)]
-    columns = (lattice.targets, lattice.words, lattice.graph_costs, lattice.acoustic_costs)
-    arcs = map(_Arc, *(column.tolist() for column in columns), frames)
+    targets = lattice.targets.tolist()
+    words = lattice.words.tolist()
+    graph_costs = lattice.graph_costs.tolist()
+    acoustic_costs = lattice.acoustic_costs.tolist()
+    arcs = map(_Arc, targets, words, graph_costs, acoustic_costs, frames)
     leaving: list[list[_Arc]] = [[] for _ in range(lattice.num_states + 1)]
     for source, arc in zip(lattice.sources.tolist(), arcs, strict=True):
         leaving[source].append(arc)
@@ -165,12 +176,12 @@ def _arcs_by_state(lattice: Lattice) -> list[list[_Arc]]:
 def _lattice_of(num_states: int, sources: list[int], arcs: list[_Arc]) -> Lattice:
     """A target of -1 is the end."""
     return Lattice(
-        num_states,
-        np.array(sources, np.int32),
-        np.array([arc.target for arc in arcs], np.int32) % (num_states + 1),
-        np.array([arc.word for arc in arcs], np.int32),
-        np.array([arc.graph_cost for arc in arcs], np.float32),
-        np.array([arc.acoustic_cost for arc in arcs], np.float32),
-        offsets_of([len(arc.frames) // _ID_BYTES for arc in arcs]),
-        np.frombuffer(b"".join(arc.frames for arc in arcs), np.int32),
+        num_states=num_states,
+        sources=np.array(sources, np.int32),
+        targets=np.array([arc.target for arc in arcs], np.int32) % (num_states + 1),
+        words=np.array([arc.word for arc in arcs], np.int32),
+        graph_costs=np.array([arc.graph_cost for arc in arcs], np.float32),
+        acoustic_costs=np.array([arc.acoustic_cost for arc in arcs], np.float32),
+        alignment_offsets=offsets_of([len(arc.frames) // _ID_BYTES for arc in arcs]),
+        alignments=np.frombuffer(b"".join(arc.frames for arc in arcs), np.int32),
     )

@@ -1,4 +1,4 @@
-"""Following the wordless arcs of a grammar."""
+"""The epsilon closure in a grammar: following its wordless arcs."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
@@ -22,7 +22,9 @@ def closure(
         state, cost, steps = queue.popleft()
         if steps > len(costs):
             raise GainfulLoopError
-        for target, step in wordless(state) if cost == costs[state] else ():
+        if cost != costs[state]:  # a cheaper way has been found since
+            continue
+        for target, step in wordless(state):
             if cost + step < costs.get(target, float("inf")) - _ROUNDING:
                 costs[target] = cost + step
                 queue.append((target, cost + step, steps + 1))

@@ -1,8 +1,9 @@
 """Minimum Bayes risk decoding and word confidences, after Xu, Povey, Mangu and Zhu.
 
-The hypothesis is a row of slots, with an empty slot on each side of every word. A forward pass
-bounds its expected edit distance from the lattice. A backward pass then shares each slot among
-the words that were aligned with it, and each slot takes its likeliest word until none changes.
+The hypothesis is a row of slots, the bins of a confusion network, with an empty slot on each side
+of every word. A forward pass bounds its expected edit distance from the lattice. A backward pass
+then shares each slot among the words that were aligned with it, and each slot takes its likeliest
+word until none changes.
 """
 
 from dataclasses import replace
@@ -17,7 +18,8 @@ from pyhmm.lattice.times import TimedWord, state_times
 
 _MAX_PASSES = 100
 _SLOTLESS = 1.00001  # a little over 1, so that an inserted word prefers to fill an empty slot
-_PAIR, _INSERT, _DELETE = range(3)
+_PAIR, _INSERT, _DELETE = range(3)  # the moves of the edit distance
+_POSTERIOR, _START, _END = range(3)  # the statistics of a word in a slot
 
 
 def confident_words(
@@ -31,16 +33,16 @@ def confident_words(
         return []
     vocabulary = np.union1d([0], lattice.words)
     words = np.searchsorted(vocabulary, lattice.words)
-    states = arc_states(lattice)
+    sources, targets = arc_states(lattice)
     times = state_times(lattice)
     shares = np.empty(len(costs))
-    _entry_shares(*states, costs, np.full(len(times), -np.inf), shares)
+    _entry_shares(sources, targets, costs, np.full(len(times), -np.inf), shares)
     hypothesis = words[best_path(lattice, costs)]
     for _ in range(_MAX_PASSES):
         slots = np.zeros(2 * np.count_nonzero(hypothesis) + 1, np.int64)
         slots[1::2] = hypothesis[hypothesis != 0]
-        stats = _slot_stats(states, words, shares, times, slots, len(vocabulary))
-        posteriors = stats[:, :, 0]
+        stats = _slot_stats(sources, targets, words, shares, times, slots, len(vocabulary))
+        posteriors = stats[:, :, _POSTERIOR]
         each = np.arange(len(slots))
         improves = posteriors.max(axis=1) > posteriors[each, slots] + 1e-9
         if not (minimise_risk and improves.any()):
@@ -49,7 +51,12 @@ def confident_words(
     chosen = zip(vocabulary[slots].tolist(), stats[each, slots].tolist(), strict=True)
     return _without_overlaps(
         [
-            TimedWord(word, start / (mass or 1), end / (mass or 1), min(mass, 1.0))
+            TimedWord(
+                word=word,
+                start=start / (mass or 1),
+                end=end / (mass or 1),
+                confidence=min(mass, 1.0),
+            )
             for word, (mass, start, end) in chosen
             if word or with_silence
         ]
@@ -57,7 +64,7 @@ def confident_words(
 
 
 def _slot_stats(
-    states: tuple[Ints, Ints], words: Ints, shares: Floats, times: Floats, slots: Ints, size: int
+    sources: Ints, targets: Ints, words: Ints, shares: Floats, times: Floats, slots: Ints, size: int
 ) -> Floats:
     """(slots, words, 3): a word's posterior in a slot, and that times its start and its end."""
     risk, mass = np.zeros((2, len(times), len(slots) + 1))
@@ -65,9 +72,10 @@ def _slot_stats(
     mass[-1, -1] = 1.0
     moves = np.empty((len(words), len(slots) + 1), np.int8)
     stats = np.zeros((len(slots), size, 3))
-    _expected_distance(*states, words, shares, slots, risk, moves)
-    _share_slots(*states, words, shares, times, moves, mass, stats)
-    stats[:, 0, 0] += np.cumsum(mass[0, :0:-1])[::-1]  # slots skipped before the first arc
+    _expected_distance(sources, targets, words, shares, slots, risk, moves)
+    _share_slots(sources, targets, words, shares, times, moves, mass, stats)
+    skipped = np.cumsum(mass[0, :0:-1])[::-1]  # slots left empty before the first arc
+    stats[:, 0, _POSTERIOR] += skipped
     return stats
 
 
@@ -158,6 +166,6 @@ def _share_slots(
                 carried = amount
                 word = 0
                 start = times[target]
-            stats[q - 1, word, 0] += amount
-            stats[q - 1, word, 1] += amount * start
-            stats[q - 1, word, 2] += amount * times[target]
+            stats[q - 1, word, _POSTERIOR] += amount
+            stats[q - 1, word, _START] += amount * start
+            stats[q - 1, word, _END] += amount * times[target]

@@ -20,13 +20,16 @@ def oracle_path(
     errors = np.full(shape, np.iinfo(np.int32).max, np.int32)
     errors[0] = np.arange(shape[1])
     came_by, came_from = np.zeros((2, *shape), np.int32)
-    _fewest_errors(*arc_states(lattice), words, wanted, errors, came_by, came_from)
+    sources, targets = arc_states(lattice)
+    _fewest_errors(sources, targets, words, wanted, errors, came_by, came_from)
     path = []
     state = lattice.num_states
     position = len(wanted)
     while state > 0:
-        path.append(came_by[state, position])
-        state, position = int(lattice.sources[path[-1]]), came_from[state, position]
+        arc = came_by[state, position]
+        path.append(arc)
+        position = came_from[state, position]
+        state = int(sources[arc])
     return np.array(path[::-1], np.int32)
 
 

@@ -20,23 +20,27 @@ def best_path(lattice: Lattice, costs: Floats) -> Ints:
 
 
 def best_paths(lattice: Lattice, costs: Floats) -> Ints:
-    """(K, A) costs to (K, L) paths, each padded at its start with -1."""
+    """The cheapest path under each row of (R, A) arc costs: (R, L), padded in front with -1."""
     states = lattice.num_states
     paths = np.full((len(costs), states), -1, np.int32)
-    scratch = np.empty(states + 1), np.empty(states + 1, np.int32)
-    first = _trace_best(*arc_states(lattice), np.ascontiguousarray(costs), *scratch, paths)
+    best = np.empty(states + 1)
+    came_by = np.empty(states + 1, np.int32)
+    sources, targets = arc_states(lattice)
+    first = _trace_best(sources, targets, np.ascontiguousarray(costs), best, came_by, paths)
     return paths[:, first:]
 
 
 def n_best_paths(lattice: Lattice, costs: Floats, count: int) -> list[Ints]:
     """The best path of each of the `count` best word sequences, best first, by A* search."""
     end = lattice.num_states
-    ahead = _distances(lattice, costs)[1].tolist()
+    _, backward = _distances(lattice, costs)
+    to_end = backward.tolist()
     arc_cost = costs.tolist()
     firsts = np.searchsorted(lattice.sources, np.arange(end + 2)).tolist()
     targets = lattice.targets.tolist()
     words = lattice.words.tolist()
     histories: list[set[tuple[int, ...]]] = [set() for _ in range(end + 1)]
+    # Each entry: the least cost of a whole path, the arcs so far, their cost, state and words.
     queue: list[tuple[float, tuple[int, ...], float, int, tuple[int, ...]]] = [(0, (), 0, 0, ())]
     paths: list[Ints] = []
     while end and queue and len(paths) < count:
@@ -50,15 +54,15 @@ def n_best_paths(lattice: Lattice, costs: Floats, count: int) -> list[Ints]:
             so_far = cost + arc_cost[arc]
             target = targets[arc]
             longer = (*history, words[arc]) if words[arc] else history
-            heapq.heappush(queue, (so_far + ahead[target], (*arcs, arc), so_far, target, longer))
+            heapq.heappush(queue, (so_far + to_end[target], (*arcs, arc), so_far, target, longer))
     return paths
 
 
 def prune(lattice: Lattice, costs: Floats, beam: float) -> Lattice:
     """Keep the arcs of the paths that cost at most `beam` more than the best."""
-    behind, ahead = _distances(lattice, costs)
-    through = behind[lattice.sources] + costs + ahead[lattice.targets]
-    return tidy(take_arcs(lattice, np.flatnonzero(through <= ahead[0] + beam + _ROUNDING)))
+    forward, backward = _distances(lattice, costs)
+    through = forward[lattice.sources] + costs + backward[lattice.targets]
+    return tidy(take_arcs(lattice, np.flatnonzero(through <= backward[0] + beam + _ROUNDING)))
 
 
 def path_words(lattice: Lattice, path: Ints) -> Ints:
@@ -82,18 +86,20 @@ def arc_states(lattice: Lattice) -> tuple[Ints, Ints]:
 
 def _distances(lattice: Lattice, costs: Floats) -> tuple[Floats, Floats]:
     """The least cost from the start to each state, and from each state to the end."""
-    behind, ahead = np.full((2, lattice.num_states + 1), np.inf)
-    behind[0] = ahead[-1] = 0.0
-    _relax(*arc_states(lattice), costs, behind, ahead)
-    return behind, ahead
+    forward, backward = np.full((2, lattice.num_states + 1), np.inf)
+    forward[0] = backward[-1] = 0.0
+    sources, targets = arc_states(lattice)
+    _relax(sources, targets, costs, forward, backward)
+    return forward, backward
 
 
 @kernel
-def _relax(sources: Ints, targets: Ints, costs: Floats, behind: Floats, ahead: Floats) -> None:
+def _relax(sources: Ints, targets: Ints, costs: Floats, forward: Floats, backward: Floats) -> None:
+    """The Viterbi forward and backward passes."""
     for arc in range(len(costs)):
-        behind[targets[arc]] = min(behind[targets[arc]], behind[sources[arc]] + costs[arc])
+        forward[targets[arc]] = min(forward[targets[arc]], forward[sources[arc]] + costs[arc])
     for arc in range(len(costs) - 1, -1, -1):
-        ahead[sources[arc]] = min(ahead[sources[arc]], ahead[targets[arc]] + costs[arc])
+        backward[sources[arc]] = min(backward[sources[arc]], backward[targets[arc]] + costs[arc])
 
 
 @kernel

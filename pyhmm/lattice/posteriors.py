@@ -14,14 +14,14 @@ def frame_posteriors(lattice: Lattice, acoustic_scale: float) -> tuple[Ints, Int
     """Frames, transition ids and their posteriors, each pair of frame and id once."""
     scores = -arc_costs(lattice, acoustic_scale)
     size = lattice.num_states + 1
-    behind = np.full(size, -np.inf)
-    ahead = np.full(size, -np.inf)
+    alpha = np.full(size, -np.inf)
+    beta = np.full(size, -np.inf)
     times = np.zeros(size, np.int64)
-    behind[0] = ahead[-1] = 0
+    alpha[0] = beta[-1] = 0
     lengths = np.diff(lattice.alignment_offsets)
-    _sum_paths(lattice.sources, lattice.targets, scores, lengths, behind, ahead, times)
-    shares = np.exp(behind[lattice.sources] + scores + ahead[lattice.targets] - behind[-1])
-    arcs = np.flatnonzero(shares > _NEGLIGIBLE)
+    _forward_backward(lattice.sources, lattice.targets, scores, lengths, alpha, beta, times)
+    posteriors = np.exp(alpha[lattice.sources] + scores + beta[lattice.targets] - alpha[-1])
+    arcs = np.flatnonzero(posteriors > _NEGLIGIBLE)
     ids = lattice.alignments[ranges(lattice.alignment_offsets[arcs], lengths[arcs])]
     frames = ranges(times[lattice.sources[arcs]], lengths[arcs])
     base = int(ids.max(initial=0)) + 1
@@ -29,26 +29,27 @@ def frame_posteriors(lattice: Lattice, acoustic_scale: float) -> tuple[Ints, Int
     return (
         pairs // base,
         pairs % base,
-        sum_rows(shares[arcs].repeat(lengths[arcs]), which, len(pairs)),
+        sum_rows(posteriors[arcs].repeat(lengths[arcs]), which, len(pairs)),
     )
 
 
 @nonallocating_kernel
-def _sum_paths(
+def _forward_backward(
     sources: Ints,
     targets: Ints,
     scores: Floats,
     lengths: Ints,
-    behind: Floats,
-    ahead: Floats,
+    alpha: Floats,
+    beta: Floats,
     times: Ints,
 ) -> None:
+    """Fill log alpha, log beta and the frame of each state, from (A,) log scores and lengths."""
     for arc in range(len(scores)):
         source = sources[arc]
         target = targets[arc]
-        behind[target] = np.logaddexp(behind[target], behind[source] + scores[arc])
+        alpha[target] = np.logaddexp(alpha[target], alpha[source] + scores[arc])
         times[target] = times[source] + lengths[arc]
     for arc in range(len(scores) - 1, -1, -1):
         source = sources[arc]
         target = targets[arc]
-        ahead[source] = np.logaddexp(ahead[source], ahead[target] + scores[arc])
+        beta[source] = np.logaddexp(beta[source], beta[target] + scores[arc])

@@ -20,10 +20,12 @@ _RANDOM_WALKS = 200
 class Alignments:
     ids: Ints  # (T,) transition ids, 0 throughout an utterance that could not be aligned
     costs: Floats  # (U,) of the best path; infinite for such an utterance
-    retried: Bools  # (U,)
+    retried: Bools  # (U,) whether the retry beam was tried
 
 
 class _Task(NamedTuple):
+    """The arguments of `align`, and the arrays of its result."""
+
     starts: Ints
     features: Floats
     offsets: Ints
@@ -42,13 +44,26 @@ def align(
     retry_beam: float,
     scenes: SceneSearch | None = None,
 ) -> Alignments:
-    """Utterance u is `features[offsets[u]:offsets[u + 1]]`, and starts at node `starts[u]`."""
+    """Viterbi alignment of U utterances, whose (T, D) features lie end to end.
+
+    Utterance u is `features[offsets[u]:offsets[u + 1]]`, and starts at node `starts[u]`. If it does
+    not reach the end of the graph, it is tried again with `retry_beam`, if that is wider.
+    """
     count = len(starts)
     longest = int(np.diff(offsets).max(initial=0))
     result = Alignments(
-        np.zeros(len(features), np.int32), np.full(count, np.inf), np.zeros(count, bool)
+        ids=np.zeros(len(features), np.int32),
+        costs=np.full(count, np.inf),
+        retried=np.zeros(count, bool),
     )
-    task = _Task(as_int32(starts), scorable(scorer, features), offsets, *vars(result).values())
+    task = _Task(
+        starts=as_int32(starts),
+        features=scorable(scorer, features),
+        offsets=offsets,
+        ids=result.ids,
+        costs=result.costs,
+        retried=result.retried,
+    )
     retry = pruning._replace(beam=float(retry_beam))
     block = make_block(scorer)
     done = 0
@@ -73,7 +88,7 @@ def _align_from(
     multiplex: Multiplex | None,
     trellis: Trellis,
 ) -> int:
-    """Returns the utterance at which the trellis proved too small, or their number."""
+    """Align from utterance `first` on. Returns where the trellis proved too small, or U."""
     for u in range(first, len(task.starts)):
         features = task.features[task.offsets[u] : task.offsets[u + 1]]
         start = int64(task.starts[u])
@@ -82,9 +97,13 @@ def _align_from(
         if start < 0 or len(features) == 0:
             continue
         ids = task.ids[task.offsets[u] : task.offsets[u + 1]]
-        for attempt in range(1 + (retry.beam > pruning.beam)):
-            rules = (retry if attempt else pruning, summing, scene)
-            if forward(graph, start, scorer, block, features, *rules, multiplex, trellis) == FULL:
+        attempts = 2 if retry.beam > pruning.beam else 1
+        for attempt in range(attempts):
+            beams = retry if attempt else pruning
+            status = forward(
+                graph, start, scorer, block, features, beams, summing, scene, multiplex, trellis
+            )
+            if status == FULL:
                 return u
             task.costs[u] = trace_back(graph, trellis, ids)
             task.retried[u] = attempt > 0
@@ -102,11 +121,12 @@ def align_evenly(graph: Graph, starts: Ints, offsets: Ints, seeds: Ints) -> Alig
         frames = ids[offsets[u] : offsets[u + 1]]
         if _walk_evenly(graph, int(starts[u]), int(seeds[u]), frames):
             costs[u] = 0
-    return Alignments(ids, costs, np.zeros(count, bool))
+    return Alignments(ids=ids, costs=costs, retried=np.zeros(count, bool))
 
 
 @kernel
 def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
+    """Fill (T,) `ids` from a random path that fits T frames. False if none was found."""
     path = np.empty(len(ids) + 1, np.int32)
     loops = np.empty(len(ids) + 1, np.int32)
     for _ in range(_RANDOM_WALKS):
@@ -121,7 +141,7 @@ def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
                 choices += graph.targets[arc] != node
             if choices == 0:
                 break
-            seed = (seed * 1103515245 + 12345) % 2**31
+            seed = (seed * 1103515245 + 12345) % 2**31  # a linear congruential generator
             choice = (seed >> 8) % choices
             ended = True
             for arc in range(first, end):
@@ -141,6 +161,7 @@ def _walk_evenly(graph: Graph, start: int, seed: int, ids: Ints) -> bool:
 
 @nonallocating_kernel
 def _self_loop(graph: Graph, node: int) -> int:
+    """The transition id of a node's self-loop, or 0."""
     for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
         if graph.targets[arc] == node:
             return graph.labels[arc]
@@ -149,17 +170,18 @@ def _self_loop(graph: Graph, node: int) -> int:
 
 @nonallocating_kernel
 def _stretch(path: Ints, loops: Ints, ids: Ints) -> bool:
+    """Write a path to `ids`, sharing the spare frames among its self-loops, if it can be done."""
     spare = len(ids) - len(path)
-    elastic = 0
+    loops_left = 0
     frame = 0
     for loop in loops:
-        elastic += loop > 0
-    if spare > 0 and elastic == 0:
+        loops_left += loop > 0
+    if spare > 0 and loops_left == 0:
         return False
     for step in range(len(path)):
-        extra = spare // elastic if loops[step] > 0 else 0
+        extra = spare // loops_left if loops[step] > 0 else 0
         spare = spare - extra
-        elastic = elastic - (loops[step] > 0)
+        loops_left = loops_left - (loops[step] > 0)
         for repeat in range(extra + 1):
             ids[frame] = loops[step] if repeat else path[step]
             frame += 1

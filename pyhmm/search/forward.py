@@ -11,11 +11,12 @@ from pyhmm.graph.graph import Graph
 from pyhmm.jit import float32, inline_kernel, int64, nonallocating_kernel
 from pyhmm.search.lanes import LANES
 from pyhmm.search.multiplex import (
+    NUM_LIVE,
     Multiplex,
-    begin,
-    carry_lags,
+    extend_subpaths,
     note_origin,
     prune_scenes,
+    start_scenes,
     step_cost,
 )
 from pyhmm.search.scorer import Block, Scorer, begin_search_block, log_likelihood
@@ -37,18 +38,21 @@ def forward(
     multiplex: Multiplex | None,
     trellis: Trellis,
 ) -> int:
-    """Fill the trellis with the best, or the summed, cost of reaching each node. 0 or FULL.
+    """Viterbi beam search of (T, D) features from node `start`; the forward algorithm if `summing`.
 
-    The search is in one scene, or in all if there is a `multiplex`. numba compiles the two apart.
+    Fills the trellis, and returns 0 or FULL. Each layer follows its epsilon arcs, is pruned, and
+    passes its tokens along the emitting arcs to the next.
+
+    The search is in one `scene`, or in all if there is a `multiplex`. numba compiles the two apart.
     """
     scale = float32(pruning.acoustic_scale)
     opening = float32(0)
-    several = False
+    multiplexing = False
     for other in range(len(block.wanted)):
         block.wanted[other] = other == scene
     if multiplex is not None:
-        opening = begin(multiplex, block)
-        several = True
+        opening = start_scenes(multiplex, block)
+        multiplexing = True
     trellis.layers[0] = 0
     count = _arrive(trellis, 0, start, opening, 0, summing)
     for layer in range(len(features) + 1):
@@ -59,31 +63,32 @@ def forward(
         if trellis.layers[layer] + count > len(trellis.nodes):
             return FULL
         _keep(trellis, layer, count, cutoff)
-        if multiplex is not None and several:
-            carry_lags(multiplex, graph, trellis, layer)
+        if multiplex is not None and multiplexing:
+            extend_subpaths(multiplex, graph, trellis, layer)
             if layer < len(features):
                 prune_scenes(multiplex, block, trellis, layer)
-            several = multiplex.counters[0] > 1
-            scene = multiplex.live[0]
+            multiplexing = multiplex.counters[NUM_LIVE] > 1
+            scene = multiplex.live[0]  # used once it is the only one
         if layer == len(features):
             break
         if layer % LANES == 0:
             begin_search_block(scorer, block, features, layer)
-        trellis.shifts[layer], count, first = best, 0, trellis.layers[layer]
+        trellis.shifts[layer] = best
+        count = 0
+        first = trellis.layers[layer]
         for token in range(first, trellis.layers[layer + 1]):
             node = trellis.nodes[token]
             so_far = trellis.costs[token] - best
             for arc in range(graph.emitting_from[node], graph.offsets[node + 1]):
                 cost = so_far + graph.costs[arc]
                 target = graph.targets[arc]
-                if multiplex is not None and several:
+                if multiplex is not None and multiplexing:
                     place = int64(token) - first
                     cost += step_cost(multiplex, graph, scorer, block, layer, place, arc, scale)
                     note_origin(multiplex, trellis, target, cost, place, arc)
                 else:
-                    cost -= scale * log_likelihood(
-                        scorer, block, graph.states[arc], layer % LANES, scene
-                    )
+                    state = graph.states[arc]
+                    cost -= scale * log_likelihood(scorer, block, state, layer % LANES, scene)
                 count = _arrive(trellis, count, target, cost, arc, summing)
     return 0
 
@@ -121,7 +126,10 @@ def _follow_epsilons(
     summing: bool,
     multiplex: Multiplex | None,
 ) -> int:
-    """By falling rank, so that a node has all its arrivals before it is left."""
+    """Extend the layer being built along arcs that take no frame. Returns its new size.
+
+    It goes by falling rank, so that a node has all its arrivals before it is left.
+    """
     waiting = top = 0
     for place in range(count):
         node = trellis.reached[place]
@@ -137,8 +145,9 @@ def _follow_epsilons(
                     target = graph.targets[arc]
                     further = cost + graph.costs[arc]
                     if multiplex is not None:
-                        origin = multiplex.origin_places[node], multiplex.origin_arcs[node]
-                        note_origin(multiplex, trellis, target, further, origin[0], origin[1])
+                        origin_place = multiplex.origin_places[node]
+                        origin_arc = multiplex.origin_arcs[node]
+                        note_origin(multiplex, trellis, target, further, origin_place, origin_arc)
                     grown = _arrive(trellis, count, target, further, arc, summing)
                     trellis.waiting[np.uint32(waiting)] = target
                     waiting += (grown > count) & (graph.ranks[target] > 0)
@@ -165,7 +174,10 @@ def _keep(trellis: Trellis, layer: int, count: int, cutoff: float) -> None:
 
 @nonallocating_kernel
 def trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
-    """Write the best path that reached the end of the graph, if any did, and return its cost."""
+    """Write to (T,) `ids` the transition ids of the best path to the end of the graph.
+
+    Returns its cost, which is infinite if no path got there.
+    """
     layer = len(ids)
     token = 0
     cost = np.inf
@@ -180,11 +192,11 @@ def trace_back(graph: Graph, trellis: Trellis, ids: Ints) -> float:
             ids[layer] = graph.labels[arc]
             cost += trellis.shifts[layer]
         token = trellis.layers[layer]
-        while not _leaves(graph, trellis.nodes[token], arc):
+        while not is_arc_of(graph, trellis.nodes[token], arc):
             token += 1
     return cost
 
 
 @inline_kernel
-def _leaves(graph: Graph, node: int, arc: int) -> bool:
+def is_arc_of(graph: Graph, node: int, arc: int) -> bool:
     return graph.offsets[node] <= arc < graph.offsets[node + 1]

@@ -1,7 +1,17 @@
 """Multiplex Viterbi: each token carries a cost for every scene, along one shared path.
 
-A token's cost in the trellis is that of its best scene, and its `lags` say how far each live scene
-is behind. Paths then compete, are pruned and follow epsilon arcs as in the ordinary search.
+Section 4 of Zhao and Juang, "Modeling heterogeneous data sources for speech recognition using
+synchronous hidden Markov models". Their substate k of state j is scene k at a graph node:
+
+    delta_t(j, k) = delta_t-1(i*, k) a_i*j b_jk(x_t)           (3)  extend_subpaths
+    i* = argmax_i max_k delta_t-1(i, k) a_ij b_jk(x_t)         (4)  step_cost, note_origin
+
+All are held as costs, which are negative logs. A token's cost in the trellis is the paper's path
+score, max_k delta_t(j, k), and its `subpath_costs` are the delta_t(j, k) relative to that. Paths
+then compete, are pruned and follow epsilon arcs as in the ordinary search of `forward`.
+
+A scene lasts for the utterance, as in equation (2), unless it may switch at the starts of words,
+which section 2 mentions and does not pursue.
 """
 
 from dataclasses import dataclass
@@ -17,14 +27,16 @@ from pyhmm.search.scorer import Block, Scorer, log_likelihood
 from pyhmm.search.trellis import Trellis
 
 _ABSENT = float32(1e30)  # the cost in lanes beyond the live scenes
+NUM_LIVE = 0  # in `Multiplex.counters`: how many scenes are not pruned
+_CLOCK = 1  # and the layers so far, over all utterances
 
 
 @dataclass(frozen=True)
 class SceneSearch:
     """The beam and the penalty are differences of log-likelihood, before any acoustic scale."""
 
-    priors: Floats
-    beam: float = 100.0
+    priors: Floats  # (K,)
+    beam: float = 100.0  # the scene pruning threshold of the paper's table 2
     exact: bool = False  # one ordinary search for each scene
     switch_penalty: float = np.inf
     word_starts: Bools | None = None  # by transition id: where the scene may switch
@@ -37,53 +49,57 @@ class Multiplex(NamedTuple):
     beam: float
     switch_costs: Floats  # by transition id; infinite where the scene must stay
     live: Ints  # (K,) the scenes in the order of their lanes
-    counters: Ints  # how many are live, and a count of frames
-    lags: Floats  # (2, N, W) by parity of layer and place in it
-    state_costs: Floats  # (S, W) of the current frame
-    costed_at: Ints  # (S,)
-    origin_places: Indices  # (N,) the token whose arc brought the best arrival to a node
-    origin_arcs: Indices  # (N,)
+    counters: Ints  # (2,) NUM_LIVE and _CLOCK
+    subpath_costs: Floats  # (2, N, W) by parity of layer and place in it; 0 for the best scene
+    state_costs: Floats  # (S, W) -log b_jk(x_t) of the current frame, scaled
+    costed_at: Ints  # (S,) the clock when each row of those was filled
+    origin_places: Indices  # (N,) i*: the token whose arc brought the best arrival to a node
+    origin_arcs: Indices  # (N,) that arc
     lowest: Floats  # (W,) each scene's best cost in the layer
 
 
 def make_multiplex(graph: Graph, scorer: Scorer, search: SceneSearch, scale: float) -> Multiplex:
-    (states, scenes) = scorer.tied_to.shape
+    """`scale` is the acoustic scale of the search."""
+    states, scenes = scorer.tied_to.shape
     nodes = len(graph.finals)
     width = -(-scenes // LANES) * LANES
     starts = search.word_starts
     if starts is None:
         starts = np.zeros(graph.labels.max(initial=0) + 1, bool)
+    beam = np.inf if starts.any() else scale * search.beam  # any scene may yet be switched to
     return Multiplex(
-        as_float32(-scale * np.log(search.priors)),
-        np.inf if starts.any() else scale * search.beam,  # any scene may yet be switched to
-        as_float32(np.where(starts, scale * search.switch_penalty, np.inf)),
-        np.zeros(scenes, np.int64),
-        np.zeros(2, np.int64),
-        np.empty((2, nodes, width), np.float32),
-        np.empty((states, width), np.float32),
-        np.zeros(states, np.int64),
-        np.zeros(nodes, np.uint32),
-        np.zeros(nodes, np.uint32),
-        np.empty(width, np.float32),
+        prior_costs=as_float32(-scale * np.log(search.priors)),
+        beam=beam,
+        switch_costs=as_float32(np.where(starts, scale * search.switch_penalty, np.inf)),
+        live=np.zeros(scenes, np.int64),
+        counters=np.zeros(2, np.int64),
+        subpath_costs=np.empty((2, nodes, width), np.float32),
+        state_costs=np.empty((states, width), np.float32),
+        costed_at=np.zeros(states, np.int64),
+        origin_places=np.zeros(nodes, np.uint32),
+        origin_arcs=np.zeros(nodes, np.uint32),
+        lowest=np.empty(width, np.float32),
     )
 
 
 def best_scene(multiplex: Multiplex, layer: int, place: int) -> int:
-    """Of a token of the last layer."""
-    live = multiplex.live[: multiplex.counters[0]]
-    lags = multiplex.lags[layer % 2, place, : len(live)]
-    return int(live[lags.argmin() if len(live) > 1 else 0])
+    """argmax_k delta_T(j, k), for the token at `place` in the last layer."""
+    live = multiplex.live[: multiplex.counters[NUM_LIVE]]
+    subpath_costs = multiplex.subpath_costs[layer % 2, place, : len(live)]
+    return int(live[subpath_costs.argmin() if len(live) > 1 else 0])
 
 
 def scene_track(log_likelihoods: Floats, ids: Ints, search: SceneSearch) -> Ints:
-    """The best scene at each frame of a path, from its (T, K) log-likelihoods."""
+    """(T,) the best scene at each frame of a path, from its (T, K) log-likelihoods.
+
+    A Viterbi search over the scenes, with one step for each stretch in which none may switch.
+    """
     may_switch = np.zeros(len(ids), bool) if search.word_starts is None else search.word_starts[ids]
     starts = np.union1d([0], np.flatnonzero(may_switch))
     scores = np.log(search.priors)
     sources = []
-    for first, stretch in zip(
-        starts, np.add.reduceat(log_likelihoods, starts, dtype=float), strict=True
-    ):
+    stretches = np.add.reduceat(log_likelihoods, starts, dtype=float)
+    for first, stretch in zip(starts, stretches, strict=True):
         switched = scores.max() - (search.switch_penalty if may_switch[first] else np.inf)
         sources.append(np.where(switched > scores, scores.argmax(), np.arange(len(scores))))
         scores = np.maximum(scores, switched) + stretch
@@ -94,9 +110,9 @@ def scene_track(log_likelihoods: Floats, ids: Ints, search: SceneSearch) -> Ints
 
 
 @inline_kernel
-def begin(multiplex: Multiplex, block: Block) -> float:
+def start_scenes(multiplex: Multiplex, block: Block) -> float:
     """Bring every scene to life. Returns the cost of the likeliest."""
-    multiplex.counters[0] = len(multiplex.live)
+    multiplex.counters[NUM_LIVE] = len(multiplex.live)
     lowest = _ABSENT
     for scene in range(len(multiplex.live)):
         multiplex.live[scene] = scene
@@ -116,13 +132,16 @@ def step_cost(
     arc: int,
     scale: float,
 ) -> float:
-    """The least that the frame adds to a token along an arc, over the scenes."""
+    """The inner maximum of equation (4): the least that the frame adds, over the scenes.
+
+    `place` is token i within its layer. a_ij is the same in all scenes, so the caller adds it.
+    """
     state = graph.states[arc]
-    if multiplex.costed_at[state] != multiplex.counters[1]:
+    if multiplex.costed_at[state] != multiplex.counters[_CLOCK]:
         _cost_state(multiplex, scorer, block, state, layer % LANES, scale)
-    best = _advanced(multiplex, graph, layer, place, arc, 0)
-    for lane in range(LANES, multiplex.counters[0], LANES):
-        best = minimum(best, _advanced(multiplex, graph, layer, place, arc, lane))
+    best = _extended(multiplex, graph, layer, place, arc, 0)
+    for lane in range(LANES, multiplex.counters[NUM_LIVE], LANES):
+        best = minimum(best, _extended(multiplex, graph, layer, place, arc, lane))
     return smallest(best)
 
 
@@ -130,31 +149,35 @@ def step_cost(
 def _cost_state(
     multiplex: Multiplex, scorer: Scorer, block: Block, state: int, lane: int, scale: float
 ) -> None:
-    live = multiplex.counters[0]
+    """b_jk(x_t) of one state in every live scene, for the block's frame `lane`."""
+    live = multiplex.counters[NUM_LIVE]
     width = len(multiplex.lowest)
     store(multiplex.state_costs, state * width + (live - 1) // LANES * LANES, splat(_ABSENT))
     for slot in range(live):
         score = log_likelihood(scorer, block, state, lane, multiplex.live[slot])
         multiplex.state_costs[state, slot] = -scale * score
-    multiplex.costed_at[state] = multiplex.counters[1]
+    multiplex.costed_at[state] = multiplex.counters[_CLOCK]
 
 
 @inline_kernel
-def _advanced(
+def _extended(
     multiplex: Multiplex, graph: Graph, layer: int, place: int, arc: int, lane: int
 ) -> Floats:
-    """Some lanes of a token's lags after an arc and its frame."""
-    _, nodes, width = multiplex.lags.shape
-    lags = load(multiplex.lags, ((layer & 1) * nodes + place) * width + lane)
-    lags = minimum(lags, splat(multiplex.switch_costs[np.uint32(graph.labels[arc])]))
-    return lags + load(multiplex.state_costs, graph.states[arc] * width + lane)
+    """The product in equation (3) without a_ij, for the LANES scenes from `lane`.
+
+    Where scenes may switch, a sub-path can take over the best one's score, at the penalty.
+    """
+    _, nodes, width = multiplex.subpath_costs.shape
+    costs = load(multiplex.subpath_costs, ((layer & 1) * nodes + place) * width + lane)
+    costs = minimum(costs, splat(multiplex.switch_costs[np.uint32(graph.labels[arc])]))
+    return costs + load(multiplex.state_costs, graph.states[arc] * width + lane)
 
 
 @inline_kernel
 def note_origin(
     multiplex: Multiplex, trellis: Trellis, node: int, cost: float, place: int, arc: int
 ) -> None:
-    """Call before the arrival itself."""
+    """The argmax of equation (4): remember i* if this path wins. Call before it arrives."""
     wins = cost < trellis.arrival_costs[node]
     old_place = multiplex.origin_places[node]
     old_arc = multiplex.origin_arcs[node]
@@ -163,11 +186,11 @@ def note_origin(
 
 
 @nonallocating_kernel
-def carry_lags(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer: int) -> None:
-    """Give a new layer's tokens their lags, and find each scene's best cost in it."""
-    _, nodes, width = multiplex.lags.shape
+def extend_subpaths(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer: int) -> None:
+    """Equation (3) for the tokens of a new layer. Also finds each scene's best cost in it."""
+    _, nodes, width = multiplex.subpath_costs.shape
     first = int64(trellis.layers[layer])
-    live = multiplex.counters[0]
+    live = multiplex.counters[NUM_LIVE]
     for lane in range(0, width, LANES):
         store(multiplex.lowest, lane, splat(_ABSENT))
     for place in range(trellis.layers[layer + 1] - first):
@@ -175,34 +198,36 @@ def carry_lags(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer: int)
         home = ((layer & 1) * nodes + place) * width
         source = multiplex.origin_places[node]
         arc = multiplex.origin_arcs[node]
-        for slot in range(width if layer == 0 else 0):
-            multiplex.lags[0, place, slot] = multiplex.prior_costs[slot] if slot < live else _ABSENT
+        if layer == 0:
+            for slot in range(width):
+                prior = multiplex.prior_costs[slot] if slot < live else _ABSENT
+                multiplex.subpath_costs[0, place, slot] = prior
         best = splat(_ABSENT)
         for lane in range(0, live, LANES):
             if layer > 0:
-                store(
-                    multiplex.lags,
-                    home + lane,
-                    _advanced(multiplex, graph, layer - 1, source, arc, lane),
-                )
-            best = minimum(best, load(multiplex.lags, home + lane))
+                extended = _extended(multiplex, graph, layer - 1, source, arc, lane)
+                store(multiplex.subpath_costs, home + lane, extended)
+            best = minimum(best, load(multiplex.subpath_costs, home + lane))
         leader = splat(smallest(best))
         cost = splat(trellis.costs[first + place])
         for lane in range(0, live, LANES):
-            lags = load(multiplex.lags, home + lane) - leader
-            store(multiplex.lags, home + lane, lags)
-            store(multiplex.lowest, lane, minimum(load(multiplex.lowest, lane), lags + cost))
-    multiplex.counters[1] += 1
+            relative = load(multiplex.subpath_costs, home + lane) - leader
+            store(multiplex.subpath_costs, home + lane, relative)
+            store(multiplex.lowest, lane, minimum(load(multiplex.lowest, lane), relative + cost))
+    multiplex.counters[_CLOCK] += 1
 
 
 @nonallocating_kernel
 def prune_scenes(multiplex: Multiplex, block: Block, trellis: Trellis, layer: int) -> None:
-    """Drop the scenes that have fallen behind. A lone survivor goes on as an ordinary search."""
+    """The speech scene pruning of section 4: drop scenes whose best sub-path is out of the beam.
+
+    A lone survivor goes on as an ordinary search.
+    """
     first = int64(trellis.layers[layer])
-    live = multiplex.counters[0]
+    live = multiplex.counters[NUM_LIVE]
     best = _ABSENT
     size = trellis.layers[layer + 1] - first
-    lags = multiplex.lags[layer & 1]
+    subpath_costs = multiplex.subpath_costs[layer & 1]
     for slot in range(live):
         best = min(best, multiplex.lowest[slot])
     for slot in range(live - 1, -1, -1):
@@ -211,8 +236,9 @@ def prune_scenes(multiplex: Multiplex, block: Block, trellis: Trellis, layer: in
             block.wanted[multiplex.live[slot]] = False
             multiplex.live[slot] = multiplex.live[live]
             for place in range(size):
-                lags[place, slot] = lags[place, live]
-                lags[place, live] = _ABSENT
-    for place in range(size if live == 1 else 0):
-        trellis.costs[first + place] += lags[place, 0]
-    multiplex.counters[0] = live
+                subpath_costs[place, slot] = subpath_costs[place, live]
+                subpath_costs[place, live] = _ABSENT
+    if live == 1:
+        for place in range(size):
+            trellis.costs[first + place] += subpath_costs[place, 0]
+    multiplex.counters[NUM_LIVE] = live

@@ -1,6 +1,8 @@
 """Gaussian scoring: one codebook against a block of frames, when a search first needs it.
 
-A block gives the speed of a matrix product; scoring on demand keeps the saving of a narrow beam.
+A codebook is a list of Gaussians that one or more states mix, each with its own weights. A block is
+LANES consecutive frames. It gives the speed of a matrix product; scoring on demand keeps the saving
+of a narrow beam.
 """
 
 from typing import NamedTuple
@@ -14,44 +16,52 @@ from pyhmm.model.states import States
 from pyhmm.search.lanes import LANES, exp, fma, load, log, maximum, splat, store
 
 GROUP = 4  # Gaussians scored side by side, enough to hide the latency of a multiply-add
-_WIDE, _PROBE_EVERY = 0.4, 16  # a share of the codebooks; blocks
+NOW = 0  # the one element of a counter, which is an array so that kernels can change it
+_WIDE = 0.4  # a search is wide if it asks for this share of the codebooks
+_PROBE_EVERY = 16  # blocks
 NEVER = -1e10  # the log-likelihood of an empty state
 
 
 class Scorer(NamedTuple):
-    """A model's densities, laid out for the kernels. Codebooks are padded to whole groups."""
+    """A model's densities, laid out for the kernels.
+
+    Codebooks are padded to whole groups, which makes P entries in all. A Gaussian's log density is
+    its normaliser less |z|^2 / 2. A view is the frames as a Gaussian reads them: whitened by its
+    covariance if that is full.
+    """
 
     terms: Floats  # (P / GROUP, D, 2 * GROUP) scales, then offsets: z = scale * x + offset
-    normalisers: Floats  # (P,)
+    normalisers: Floats  # (P,) the log density at the mean
     views: Ints  # (P,) 0 for the frames as they are, else 1 + the covariance that whitens them
     group_views: Ints  # (P / GROUP,) the view of a whole group, or -1 if it has several
     whiteners: Floats  # (C, D, D) lower triangular; none for diagonal covariances
     book_starts: Ints  # (B,) place among the P padded entries
     book_sizes: Ints  # (B,)
-    book_of: Ints  # (S,)
+    book_of: Ints  # (S,) each state's codebook
     member_offsets: Ints  # (B + 1,) into members
     members: Ints  # (S,) the states of each codebook
-    weight_offsets: Ints  # (S + 1,)
+    weight_offsets: Ints  # (S + 1,) into the M mixture components
     weights: Floats  # (K, M)
-    tied_to: Ints  # (S, K)
+    tied_to: Ints  # (S, K) the scene whose weights this one shares in this state, or itself
     boosts: Floats  # (S,) added to log-likelihoods
 
 
 class Block(NamedTuple):
     """One thread's block of frames, and what has been computed from it."""
 
-    frames: Floats  # (1 + C, D, LANES)
+    frames: Floats  # (1 + C, D, LANES) in each view
     densities: Floats  # (largest codebook, LANES) relative to the best in the codebook
     best: Floats  # (LANES,) the log density of that best
     scores: Floats  # (S, K, LANES) log-likelihoods
     wanted: Bools  # (K,) scenes to score
     clock: Ints  # (1,) counts blocks, so that nothing needs clearing
     demand: Ints  # (1,) codebooks that were asked for in the latest block scored on demand
-    scored_at: Ints  # (S,)
-    whitened_at: Ints  # (1 + C,)
+    scored_at: Ints  # (S,) the clock when each state was last scored
+    whitened_at: Ints  # (1 + C,) and when each view was last filled
 
 
 def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -> Scorer:
+    """`boosts` is (S,): what to add to each state's log-likelihoods, as for boosted silence."""
     books = states.codebooks
     sizes = np.diff(books.offsets)
     starts = offsets_of(-(-sizes // GROUP) * GROUP)
@@ -74,20 +84,20 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
     terms = np.concatenate([half.reshape(-1, GROUP, pool.dim) for half in halves], axis=1)
     grouped = views[entries].reshape(-1, GROUP)
     return Scorer(
-        as_float32(terms.transpose(0, 2, 1)),
-        as_float32(pool.log_normalisers()[entries]),
-        as_int32(grouped.ravel()),
-        as_int32(np.where((grouped == grouped[:, :1]).all(axis=1), grouped[:, 0], -1)),
-        as_float32(whiteners),
-        as_int32(starts[:-1]),
-        as_int32(sizes),
-        as_int32(books.of_state),
-        as_int32(offsets_of(np.bincount(books.of_state))),
-        as_int32(np.argsort(books.of_state, kind="stable")),
-        as_int32(states.offsets),
-        as_float32(states.weights),
-        as_int32(states.tied_to.T),
-        as_float32(np.zeros(len(states)) if boosts is None else boosts),
+        terms=as_float32(terms.transpose(0, 2, 1)),
+        normalisers=as_float32(pool.log_normalisers()[entries]),
+        views=as_int32(grouped.ravel()),
+        group_views=as_int32(np.where((grouped == grouped[:, :1]).all(axis=1), grouped[:, 0], -1)),
+        whiteners=as_float32(whiteners),
+        book_starts=as_int32(starts[:-1]),
+        book_sizes=as_int32(sizes),
+        book_of=as_int32(books.of_state),
+        member_offsets=as_int32(offsets_of(np.bincount(books.of_state))),
+        members=as_int32(np.argsort(books.of_state, kind="stable")),
+        weight_offsets=as_int32(states.offsets),
+        weights=as_float32(states.weights),
+        tied_to=as_int32(states.tied_to.T),
+        boosts=as_float32(np.zeros(len(states)) if boosts is None else boosts),
     )
 
 
@@ -96,15 +106,15 @@ def make_block(scorer: Scorer) -> Block:
     views = 1 + len(scorer.whiteners)
     dim = scorer.terms.shape[1]
     return Block(
-        aligned_zeros(views, dim, LANES),
-        aligned_zeros(int(scorer.book_sizes.max()) + GROUP, LANES),
-        aligned_zeros(LANES),
-        aligned_zeros(num_states, num_scenes, LANES),
-        np.ones(num_scenes, bool),
-        np.zeros(1, np.int64),
-        np.zeros(1, np.int64),
-        np.zeros(num_states, np.int64),
-        np.zeros(views, np.int64),
+        frames=aligned_zeros(views, dim, LANES),
+        densities=aligned_zeros(int(scorer.book_sizes.max()) + GROUP, LANES),
+        best=aligned_zeros(LANES),
+        scores=aligned_zeros(num_states, num_scenes, LANES),
+        wanted=np.ones(num_scenes, bool),
+        clock=np.zeros(1, np.int64),
+        demand=np.zeros(1, np.int64),
+        scored_at=np.zeros(num_states, np.int64),
+        whitened_at=np.zeros(views, np.int64),
     )
 
 
@@ -132,6 +142,7 @@ def path_log_likelihoods(scorer: Scorer, features: Floats, states: Ints) -> Floa
 
 
 def scorable(scorer: Scorer, features: Floats) -> Floats:
+    """(T, D) features in the layout of the kernels, which would not notice a wrong D."""
     if features.shape[1] != scorer.terms.shape[1]:
         raise ValueError("the features do not have the model's dimension")
     return as_float32(features)
@@ -144,10 +155,10 @@ def _score_path(
     for frame in range(len(features)):
         if frame % LANES == 0:
             load_frames(block, features, frame)
-        for scene in range(result.shape[1] if states[frame] >= 0 else 0):
-            result[frame, scene] = log_likelihood(
-                scorer, block, states[frame], frame % LANES, scene
-            )
+        state = states[frame]
+        if state >= 0:
+            for scene in range(result.shape[1]):
+                result[frame, scene] = log_likelihood(scorer, block, state, frame % LANES, scene)
 
 
 @nonallocating_kernel
@@ -163,7 +174,8 @@ def _score_all(scorer: Scorer, block: Block, features: Floats, result: Floats) -
 
 @inline_kernel
 def load_frames(block: Block, features: Floats, first: int) -> None:
-    block.clock[0] += 1
+    """Start a new block at frame `first` of (T, D) features. Earlier scores become stale."""
+    block.clock[NOW] += 1
     for lane in range(min(LANES, len(features) - first)):
         for d in range(features.shape[1]):
             block.frames[0, d, lane] = features[first + lane, d]
@@ -171,14 +183,16 @@ def load_frames(block: Block, features: Floats, first: int) -> None:
 
 @inline_kernel
 def log_likelihood(scorer: Scorer, block: Block, state: int, lane: int, scene: int) -> float:
-    if block.scored_at[state] != block.clock[0]:
+    """log b(x) of a state in a scene, for the block's frame `lane`. Scored if it is not yet."""
+    if block.scored_at[state] != block.clock[NOW]:
         score_states(scorer, block, scorer.book_of[state])
     return block.scores[state, scene, lane]
 
 
 @nonallocating_kernel
 def score_states(scorer: Scorer, block: Block, book: int) -> None:
-    block.demand[0] += 1
+    """Score the states of one codebook, on demand."""
+    block.demand[NOW] += 1
     _mix(scorer, block, book)
 
 
@@ -195,8 +209,9 @@ def begin_search_block(scorer: Scorer, block: Block, features: Floats, first: in
     Every few blocks are scored on demand in any case, to see how wide the search is.
     """
     load_frames(block, features, first)
-    if first // LANES % _PROBE_EVERY == 1 or block.demand[0] < _WIDE * len(scorer.book_sizes):
-        block.demand[0] = 0
+    probing = first // LANES % _PROBE_EVERY == 1
+    if probing or block.demand[NOW] < _WIDE * len(scorer.book_sizes):
+        block.demand[NOW] = 0
     else:
         score_all_states(scorer, block)
 
@@ -224,12 +239,12 @@ def _mix(scorer: Scorer, block: Block, book: int) -> None:
                     total = fma(weight, load(block.densities, m * LANES), total)
                 score = base + log(total)
             store(block.scores, (state * scenes + scene) * LANES, score)
-        block.scored_at[state] = block.clock[0]
+        block.scored_at[state] = block.clock[NOW]
 
 
 @inline_kernel
 def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
-    """Fill `block.densities` and `block.best`."""
+    """Fill `block.densities` and `block.best` for one codebook: the terms of a log-sum-exp."""
     start = scorer.book_starts[book]
     size = scorer.book_sizes[book]
     for m in range(0, size, GROUP):
@@ -254,30 +269,34 @@ def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
 
 @inline_kernel
 def _distances(terms: Floats, group: int, frames: Floats, view: int, out: Floats, row: int) -> None:
-    a = b = c = e = splat(0.0)
+    """Squared Mahalanobis distances from a group's Gaussians, into GROUP rows of `out`.
+
+    Written out, so that the four sums stay in registers.
+    """
+    sum0 = sum1 = sum2 = sum3 = splat(0.0)
     first = view * frames.shape[1] * LANES
     for d in range(frames.shape[1]):
         x = load(frames, first + d * LANES)
-        z = fma(x, splat(terms[group, d, 0]), splat(terms[group, d, 4]))
-        a = fma(z, z, a)
-        z = fma(x, splat(terms[group, d, 1]), splat(terms[group, d, 5]))
-        b = fma(z, z, b)
-        z = fma(x, splat(terms[group, d, 2]), splat(terms[group, d, 6]))
-        c = fma(z, z, c)
-        z = fma(x, splat(terms[group, d, 3]), splat(terms[group, d, 7]))
-        e = fma(z, z, e)
-    store(out, row * LANES, a)
-    store(out, (row + 1) * LANES, b)
-    store(out, (row + 2) * LANES, c)
-    store(out, (row + 3) * LANES, e)
+        z = fma(x, splat(terms[group, d, 0]), splat(terms[group, d, GROUP]))
+        sum0 = fma(z, z, sum0)
+        z = fma(x, splat(terms[group, d, 1]), splat(terms[group, d, GROUP + 1]))
+        sum1 = fma(z, z, sum1)
+        z = fma(x, splat(terms[group, d, 2]), splat(terms[group, d, GROUP + 2]))
+        sum2 = fma(z, z, sum2)
+        z = fma(x, splat(terms[group, d, 3]), splat(terms[group, d, GROUP + 3]))
+        sum3 = fma(z, z, sum3)
+    store(out, row * LANES, sum0)
+    store(out, (row + 1) * LANES, sum1)
+    store(out, (row + 2) * LANES, sum2)
+    store(out, (row + 3) * LANES, sum3)
 
 
 @inline_kernel
 def _whiten(scorer: Scorer, block: Block, view: int) -> int:
     """Gaussians that share a full covariance share its whitened frames."""
     dim = block.frames.shape[1]
-    if view and block.whitened_at[view] != block.clock[0]:
-        block.whitened_at[view] = block.clock[0]
+    if view and block.whitened_at[view] != block.clock[NOW]:
+        block.whitened_at[view] = block.clock[NOW]
         for d in range(dim):
             total = splat(0.0)
             for k in range(d + 1):
@@ -289,6 +308,7 @@ def _whiten(scorer: Scorer, block: Block, view: int) -> int:
 
 @inline_kernel
 def _lone_distance(scorer: Scorer, block: Block, entry: int, row: int) -> None:
+    """As `_distances`, for one Gaussian of a group whose full covariances differ."""
     view = _whiten(scorer, block, scorer.views[entry])
     dim = block.frames.shape[1]
     distance = splat(0.0)

@@ -8,11 +8,19 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.formats.lattice import Lattice
 from pyhmm.graph.graph import Graph
-from pyhmm.search.backward import FINAL, LAST_TICK, Links, Rules, backward, make_links, make_marks
+from pyhmm.search.backward import (
+    FINAL,
+    LAST_STAMP,
+    LinkPruning,
+    Links,
+    backward,
+    make_links,
+    make_survivors,
+)
 from pyhmm.search.determinise import determinise
 from pyhmm.search.forward import forward, trace_back
 from pyhmm.search.multiplex import Multiplex, SceneSearch, best_scene, make_multiplex, scene_track
-from pyhmm.search.scorer import Scorer, make_block, path_log_likelihoods, scorable
+from pyhmm.search.scorer import NOW, Scorer, make_block, path_log_likelihoods, scorable
 from pyhmm.search.trellis import FULL, Pruning, make_trellis
 
 _POSTERIOR_BEAM = 12.0  # links less likely than exp(-12) are left out
@@ -23,7 +31,7 @@ _ROUNDING = 1e-3  # keeps the best path in a lattice whose beam is 0
 class Posteriors:
     """How likely each transition id is at each frame. A frame's weights sum to one."""
 
-    frames: Ints
+    frames: Ints  # (L,) one for each link that takes a frame, as are the next two
     ids: Ints
     weights: Floats
     cost: float  # of all paths together
@@ -34,7 +42,7 @@ class Decoding:
     lattice: Lattice
     reached_end: bool
     lattice_beam: float  # less than was asked for if the lattice had to be cut down
-    scenes: Ints  # by frame; the lattice's acoustic costs are theirs
+    scenes: Ints  # (T,) the lattice's acoustic costs are theirs
 
 
 @dataclass(frozen=True)
@@ -42,11 +50,12 @@ class _Ending:
     """The best token of a forward pass's last layer."""
 
     reached_end: bool
-    place: int
+    place: int  # in the layer
     cost: float  # as the trellis counts
     shift: float  # what that leaves out
 
     def rank(self, prior_cost: float) -> tuple[bool, float]:
+        """Lower is better: reaching the end counts before the cost."""
         return not self.reached_end, self.cost + self.shift + prior_cost
 
 
@@ -56,9 +65,9 @@ class Searcher:
         self._scorer = scorer
         self._scenes = scenes
         self._block = make_block(scorer)
-        self._marks = make_marks(graph)
+        self._survivors = make_survivors(graph)
         self._switching = scenes is not None and scenes.word_starts is not None
-        self._trellis = make_trellis(graph, 0, 1 << 20, self._switching)
+        self._trellis = make_trellis(graph, frames=0, capacity=1 << 20, tracing=self._switching)
         self._links = make_links(1 << 16)
         self._multiplexes: dict[float, Multiplex] = {}
 
@@ -70,19 +79,27 @@ class Searcher:
         beam: float = _POSTERIOR_BEAM,
         scene: int = 0,
     ) -> Posteriors | None:
-        """Forward-backward. None if no path within the beam reaches the end."""
+        """Forward-backward on (T, D) features. None if no path within the beam reaches the end."""
         features = scorable(self._scorer, features)
-        costs, finals = self._forward(start, features, pruning, True, scene)
+        costs, finals = self._forward(start, features, pruning, summing=True, scene=scene)
         total = float(-np.logaddexp.reduce(-(costs + finals), initial=-np.inf))
-        rules = Rules(pruning.acoustic_scale, beam, True, False, total)
-        links = self._backward(features, np.full(len(features), scene), rules)
+        link_pruning = LinkPruning(
+            acoustic_scale=pruning.acoustic_scale,
+            beam=beam,
+            summing=True,
+            partial=False,
+            total=total,
+        )
+        links = self._backward(features, np.full(len(features), scene), link_pruning)
         if not len(links.arcs):
             return None
         ids = self._on_links(self._graph.labels, links)
         frames = links.frames[ids > 0]
-        weights = np.exp(-links.slacks[ids > 0], dtype=np.float64)
+        weights = np.exp(-links.extra_costs[ids > 0], dtype=np.float64)
         weights /= np.bincount(frames, weights)[frames]
-        return Posteriors(frames, ids[ids > 0], weights, self._shift(features) + total)
+        return Posteriors(
+            frames=frames, ids=ids[ids > 0], weights=weights, cost=self._shift(features) + total
+        )
 
     def decode(
         self, start: int, features: Floats, pruning: Pruning, lattice_beam: float
@@ -94,13 +111,22 @@ class Searcher:
         features = scorable(self._scorer, features)
         ending, scenes = self._search_scenes(start, features, pruning)
         beam = lattice_beam + _ROUNDING * (1 + len(features) / 100)
-        rules = Rules(pruning.acoustic_scale, beam, False, not ending.reached_end, ending.cost)
-        links = self._backward(features, scenes, rules)
+        link_pruning = LinkPruning(
+            acoustic_scale=pruning.acoustic_scale,
+            beam=beam,
+            summing=False,
+            partial=not ending.reached_end,
+            total=ending.cost,
+        )
+        links = self._backward(features, scenes, link_pruning)
         if not len(links.arcs):
             return None
-        ids, words = (self._on_links(a, links) for a in (self._graph.labels, self._graph.words))
+        ids = self._on_links(self._graph.labels, links)
+        words = self._on_links(self._graph.words, links)
         lattice, used = determinise(links, ids, words, pruning.acoustic_scale, lattice_beam)
-        return Decoding(lattice, ending.reached_end, used, scenes)
+        return Decoding(
+            lattice=lattice, reached_end=ending.reached_end, lattice_beam=used, scenes=scenes
+        )
 
     def _search_scenes(
         self, start: int, features: Floats, pruning: Pruning
@@ -131,6 +157,7 @@ class Searcher:
     def _trace_scenes(
         self, features: Floats, search: SceneSearch, ending: _Ending, scale: float
     ) -> Ints:
+        """(T,) the scene of each frame of the best path, where scenes may switch."""
         graph = self._graph
         ids = np.zeros(len(features), np.int32)
         ends = graph if ending.reached_end else graph._replace(finals=np.zeros_like(graph.finals))
@@ -155,11 +182,16 @@ class Searcher:
         scene: int = 0,
         multiplex: Multiplex | None = None,
     ) -> _Ending:
-        costs, finals = self._forward(start, features, pruning, False, scene, multiplex)
+        costs, finals = self._forward(
+            start, features, pruning, summing=False, scene=scene, multiplex=multiplex
+        )
         reached_end = bool(np.isfinite(finals).any())
         totals = np.append(costs + finals if reached_end else costs, np.inf)
         return _Ending(
-            reached_end, int(totals.argmin()), float(totals.min()), self._shift(features)
+            reached_end=reached_end,
+            place=int(totals.argmin()),
+            cost=float(totals.min()),
+            shift=self._shift(features),
         )
 
     def _shift(self, features: Floats) -> float:
@@ -178,31 +210,52 @@ class Searcher:
         graph = self._graph
         frames = len(features)
         capacity = len(self._trellis.nodes)
-        inputs = (graph, int(start), self._scorer, self._block, features, pruning, summing)
         while True:
             if len(self._trellis.shifts) <= frames or len(self._trellis.nodes) < capacity:
                 self._trellis = make_trellis(graph, 2 * frames, capacity, self._switching)
             trellis = self._trellis
-            if forward(*inputs, int(scene), multiplex, trellis) != FULL:
-                last = slice(*trellis.layers[frames : frames + 2])
+            status = forward(
+                graph,
+                int(start),
+                self._scorer,
+                self._block,
+                features,
+                pruning,
+                summing,
+                int(scene),
+                multiplex,
+                trellis,
+            )
+            if status != FULL:
+                last = slice(trellis.layers[frames], trellis.layers[frames + 1])
                 return trellis.costs[last], graph.finals[trellis.nodes[last]]
             capacity *= 4
 
-    def _backward(self, features: Floats, scenes: Ints, rules: Rules) -> Links:
-        if rules.total == np.inf:
+    def _backward(self, features: Floats, scenes: Ints, link_pruning: LinkPruning) -> Links:
+        if link_pruning.total == np.inf:
             return make_links(0)
-        rules = rules._replace(beam=min(float(rules.beam), 1e30))
-        inputs = (self._graph, self._scorer, self._block, features, scenes, rules)
+        link_pruning = link_pruning._replace(beam=min(float(link_pruning.beam), 1e30))
         while True:
-            if self._marks.tick[0] + len(features) + 2 > LAST_TICK:
-                self._marks = make_marks(self._graph)
-            count = backward(*inputs, self._trellis, self._marks, self._links)
+            if self._survivors.clock[NOW] + len(features) + 2 > LAST_STAMP:
+                self._survivors = make_survivors(self._graph)
+            count = backward(
+                self._graph,
+                self._scorer,
+                self._block,
+                features,
+                scenes,
+                link_pruning,
+                self._trellis,
+                self._survivors,
+                self._links,
+            )
             if count != FULL:
                 return Links._make(column[:count] for column in self._links)
             self._links = make_links(4 * len(self._links.arcs))
 
     @staticmethod
     def _on_links(by_arc: Ints, links: Links) -> Ints:
+        """From a value for each arc of the graph to one for each link; 0 on FINAL links."""
         if not len(by_arc):
             return np.zeros_like(links.arcs)
         return np.where(links.arcs == FINAL, np.int32(0), by_arc[links.arcs])

@@ -18,46 +18,49 @@ class Pruning(NamedTuple):
 
     acoustic_scale: float
     beam: float
-    max_active: int = UNLIMITED
+    max_active: int = UNLIMITED  # tokens in a layer (histogram pruning)
     min_active: int = 20
 
 
 class Trellis(NamedTuple):
     """Layer t holds the tokens after t frames, each cost less the shifts of the layers before."""
 
-    nodes: Indices  # (capacity,)
+    nodes: Indices  # (capacity,) of each token
     costs: Floats  # (capacity,)
     via: Indices  # (capacity,) the best arc in; empty unless a path is to be traced
     layers: Indices  # (T + 2,) the first token of each layer
-    shifts: Floats  # (T + 1,)
+    shifts: Floats  # (T + 1,) a layer's best cost, taken off the next to keep float32 precise
     # The layer being built, by node, so that paths meet without a search or a branch.
     arrival_costs: Floats  # (N,) infinite between frames
-    arrival_arcs: Indices  # (N,)
+    arrival_arcs: Indices  # (N,) the arc of the best arrival
     reached: Indices  # (N + 1,) the nodes with a finite arrival
     waiting: Indices  # (N + 1,) those with epsilon arcs
-    scratch: Floats  # (N,)
+    scratch: Floats  # (N,) the costs of `reached`, side by side
 
 
 def make_trellis(graph: Graph, frames: int, capacity: int, tracing: bool) -> Trellis:
-    """Pages that a search never reaches cost no memory, so capacity can be generous."""
+    """Room for `capacity` tokens, with back-pointers if `tracing`.
+
+    Pages that a search never reaches cost no memory, so capacity can be generous.
+    """
     size = len(graph.finals)
     return Trellis(
-        np.empty(capacity, np.uint32),
-        np.empty(capacity, np.float32),
-        np.empty(capacity * tracing, np.uint32),
-        np.zeros(frames + 2, np.uint32),
-        np.zeros(frames + 1, np.float32),
-        np.full(size, np.inf, np.float32),
-        np.zeros(size, np.uint32),
-        np.empty(size + 1, np.uint32),
-        np.empty(size + 1, np.uint32),
-        np.empty(size, np.float32),
+        nodes=np.empty(capacity, np.uint32),
+        costs=np.empty(capacity, np.float32),
+        via=np.empty(capacity if tracing else 0, np.uint32),
+        layers=np.zeros(frames + 2, np.uint32),
+        shifts=np.zeros(frames + 1, np.float32),
+        arrival_costs=np.full(size, np.inf, np.float32),
+        arrival_arcs=np.zeros(size, np.uint32),
+        reached=np.empty(size + 1, np.uint32),
+        waiting=np.empty(size + 1, np.uint32),
+        scratch=np.empty(size, np.float32),
     )
 
 
 @inline_kernel
 def combine(a: float, b: float, summing: bool) -> float:
-    """The cost of the better of two paths, or of both."""
+    """The cost of the better of two paths (Viterbi), or of both if `summing` (forward)."""
     low = a if a < b else b
     high = b if a < b else a
     return low - np.log1p(np.exp(low - high)) if summing and high < np.inf else low
@@ -76,7 +79,9 @@ def choose_cutoff(costs: Floats, size: int, best: float, worst: float, pruning: 
         return cutoff
     if wanted >= size:
         return float32(np.inf)
-    low, high = (float32(best), min(cutoff, worst)) if wanted < within else (cutoff, worst)
+    narrowing = wanted < within
+    low = float32(best) if narrowing else cutoff
+    high = min(cutoff, worst) if narrowing else worst
     for _ in range(_BISECTIONS):
         middle = float32(0.5) * (low + high)
         count = _count_within(costs, size, middle)
@@ -84,7 +89,7 @@ def choose_cutoff(costs: Floats, size: int, best: float, worst: float, pruning: 
             return middle
         low = middle if count < wanted else low
         high = high if count < wanted else middle
-    return low if wanted < within else high
+    return low if narrowing else high
 
 
 @inline_kernel

@@ -12,7 +12,7 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.graph.graph import Graph
 from pyhmm.jit import int64, nonallocating_kernel
-from pyhmm.search.forward import forward
+from pyhmm.search.forward import forward, is_arc_of
 from pyhmm.search.multiplex import SceneSearch, make_multiplex
 from pyhmm.search.scorer import Scorer, make_block, scorable
 from pyhmm.search.trellis import FULL, Pruning, Trellis, make_trellis
@@ -22,6 +22,8 @@ LOOKAHEAD = 400  # frames at the end of a window, where its best path is not yet
 
 @dataclass(frozen=True)
 class Effort:
+    """One try at a window: its length and its beams."""
+
     frames: int
     pruning: Pruning
 
@@ -32,6 +34,7 @@ Judge = Callable[[Ints, int, bool], int]
 
 
 def keep_all(arcs: Ints, effort: int, is_last: bool) -> int:
+    """The `Judge` that trusts every path, up to the lookahead."""
     return len(arcs) if is_last else len(arcs) - LOOKAHEAD
 
 
@@ -60,7 +63,8 @@ def long_path(
             arcs = search.best_arcs(start, window, effort.pruning, is_last)
             emitting = np.flatnonzero(graph.labels[arcs])
             fits = len(arcs) and (not is_last or graph.finals[graph.targets[arcs[-1]]] < np.inf)
-            if kept := judge(arcs[emitting], number, is_last) if fits else 0:
+            kept = judge(arcs[emitting], number, is_last) if fits else 0
+            if kept:
                 break
         if not len(arcs):
             return None
@@ -79,18 +83,30 @@ class _WindowSearch:
         self._scorer = scorer
         self._block = make_block(scorer)
         self._multiplex = make_multiplex(graph, scorer, scenes, scale) if scenes else None
-        self._trellis = make_trellis(graph, 0, 0, tracing=True)
+        self._trellis = make_trellis(graph, frames=0, capacity=0, tracing=True)
 
     def best_arcs(self, start: int, features: Floats, pruning: Pruning, is_last: bool) -> Ints:
+        """The Viterbi path through one window. The last prefers a path that ends the graph."""
         graph = self._graph
         frames = len(features)
         capacity = (frames + 1) * min(pruning.max_active, len(graph.finals)) + len(graph.finals)
-        inputs = (graph, int(start), self._scorer, self._block, features, pruning, False, 0)
         while True:
             if len(self._trellis.shifts) <= frames or len(self._trellis.nodes) < capacity:
                 self._trellis = make_trellis(graph, frames, capacity, tracing=True)
             trellis = self._trellis
-            if forward(*inputs, self._multiplex, trellis) != FULL:
+            status = forward(
+                graph,
+                int(start),
+                self._scorer,
+                self._block,
+                features,
+                pruning,
+                summing=False,
+                scene=0,
+                multiplex=self._multiplex,
+                trellis=trellis,
+            )
+            if status != FULL:
                 break
             capacity = 2 * len(trellis.nodes)
         first, end = trellis.layers[frames : frames + 2].tolist()
@@ -100,7 +116,8 @@ class _WindowSearch:
         finished = costs + graph.finals[trellis.nodes[first:end]]
         best = (finished if is_last and finished.min() < np.inf else costs).argmin()
         arcs = np.empty((frames + 1) * (1 + int(graph.ranks.max())), np.int64)
-        return arcs[_trace_arcs(graph, trellis, start, frames, first + int(best), arcs) :].copy()
+        begins = _trace_arcs(graph, trellis, start, frames, first + int(best), arcs)
+        return arcs[begins:].copy()
 
 
 @nonallocating_kernel
@@ -115,8 +132,6 @@ def _trace_arcs(
         arcs[place] = arc
         layer -= graph.labels[arc] > 0
         token = int64(trellis.layers[layer])
-        while not (
-            graph.offsets[trellis.nodes[token]] <= arc < graph.offsets[trellis.nodes[token] + 1]
-        ):
+        while not is_arc_of(graph, trellis.nodes[token], arc):
             token += 1
     return place

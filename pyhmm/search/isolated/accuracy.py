@@ -1,4 +1,8 @@
-"""Accuracy where a position may stand for several words, and the fast search's miss rate."""
+"""Accuracy and the fast search's miss rate, as in section III-A and table I of Deng et al.
+
+As there, confusing homophones is an error only with a language model. Without one, a position
+stands for all of them.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -15,8 +19,8 @@ def results_line(
     total = sum(len(said) for said, _ in pairs)
     if not total:
         return None
-    errors = sum(_edits(said, [w.chosen for w in words], 1) for said, words in pairs)
-    misses = sum(_edits(said, [w.considered for w in words], 0) for said, words in pairs)
+    errors = sum(_edits(said, [w.chosen for w in words], insertion=1) for said, words in pairs)
+    misses = sum(_edits(said, [w.considered for w in words], insertion=0) for said, words in pairs)
     unknown = sum(word not in vocabulary for said, _ in pairs for word in said)
     return (
         f"%ACC {100 * (total - errors) / total:.2f} [ {errors} errors / {total} ] "

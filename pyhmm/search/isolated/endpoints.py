@@ -1,4 +1,4 @@
-"""Finding words between pauses, by the energy of the signal."""
+"""Word-endpoint detection: finding words between pauses, by the energy of the signal."""
 
 from itertools import pairwise
 
@@ -7,20 +7,29 @@ import numpy as np
 from pyhmm.arrays import Floats
 from pyhmm.corpus.sound import Sound
 
-_WINDOW, _SHORTEST_WORD, _MARGIN = 0.025, 0.05, 0.25  # seconds
+_WINDOW = 0.025  # seconds, as are the next two
+_SHORTEST_WORD = 0.05
+_MARGIN = 0.25
 _FLOOR_PERCENTILE = 5
-_LEAST_RANGE, _GREATEST_RANGE = 6.0, 60.0  # decibels between the floor and the peak
-_EDGE, _CORE = 0.25, 0.5  # shares of that range: where a word ends, and what it must reach
+_LEAST_RANGE = 6.0  # decibels between the floor and the peak
+_GREATEST_RANGE = 60.0
+_EDGE = 0.25  # the share of that range at which a word ends
+_CORE = 0.5  # and the share that it must reach
 
 
 def frame_levels(sound: Sound, frames: int, shift: float) -> Floats:
-    """In decibels, for frames that start `shift` seconds apart."""
+    """(T,) energies in decibels, for frames that start `shift` seconds apart."""
     samples = sound.samples.astype(np.float64)
     size = len(sound.samples)
     starts = np.minimum(np.rint(np.arange(frames) * shift * sound.rate).astype(np.int64), size)
     ends = np.minimum(starts + round(_WINDOW * sound.rate), size)
-    sums = [np.concatenate([[0], np.cumsum(powers)]) for powers in (samples, samples**2)]
-    mean, power = ((total[ends] - total[starts]) / np.maximum(ends - starts, 1) for total in sums)
+
+    def window_means(values: Floats) -> Floats:
+        sums = np.concatenate([[0], np.cumsum(values)])
+        return (sums[ends] - sums[starts]) / np.maximum(ends - starts, 1)
+
+    mean = window_means(samples)
+    power = window_means(samples**2)
     return 10 * np.log10(np.maximum(power - mean**2, 1e-12))
 
 
@@ -34,7 +43,8 @@ def find_words(levels: Floats, shift: float, min_pause: float) -> list[tuple[int
         return []
     heights = 1 - (peak - levels) / span
     loud = np.flatnonzero(heights > _EDGE)
-    groups = np.split(loud, 1 + np.flatnonzero(np.diff(loud) - 1 >= max(min_pause / shift, 1)))
+    is_pause = np.diff(loud) - 1 >= max(min_pause / shift, 1)
+    groups = np.split(loud, 1 + np.flatnonzero(is_pause))
     words = [
         (int(group[0]), int(group[-1]) + 1)
         for group in groups
@@ -45,7 +55,8 @@ def find_words(levels: Floats, shift: float, min_pause: float) -> list[tuple[int
 
 def _widened(words: list[tuple[int, int]], margin: int, frames: int) -> list[tuple[int, int]]:
     """Neighbours share a short pause equally."""
-    limits = [0, *((before[1] + after[0]) // 2 for before, after in pairwise(words)), frames]
+    middles = [(end + start) // 2 for (_, end), (start, _) in pairwise(words)]
+    limits = [0, *middles, frames]
     return [
         (max(start - margin, low), min(end + margin, high))
         for (start, end), (low, high) in zip(words, pairwise(limits), strict=False)

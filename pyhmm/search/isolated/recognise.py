@@ -37,7 +37,10 @@ def recognise_data(
     min_pause: float,
     jobs: int,
 ) -> dict[str, list[HeardWord]]:
-    """An infinite `min_pause` means one word an utterance, for which features are enough."""
+    """The words of each utterance. Pauses of `min_pause` seconds part them.
+
+    An infinite `min_pause` means one word an utterance, for which features are enough.
+    """
     data = source.data
     if min_pause < math.inf and not (data.path / "wav.scp").exists():
         cure = "add it, or give --one-word true"
@@ -75,12 +78,17 @@ def _recognise_part(
                 cure = "cut it into words, or decode it with steps/decode.sh"
                 raise InputError(f'"{key}" has a word of {seconds:.0f} seconds; {cure}', data.path)
             if candidates := recogniser.recognise(features[start:end]):
-                found.append((start * shift, end * shift, candidates))
-        chosen = _choose([candidates for _, _, candidates in found], trigram)
-        return [HeardWord(*word, choice) for word, choice in zip(found, chosen, strict=True)]
+                found.append(
+                    HeardWord(
+                        start=start * shift, end=end * shift, candidates=candidates, chosen=()
+                    )
+                )
+        chosen = _choose([word.candidates for word in found], trigram)
+        return [replace(word, chosen=choice) for word, choice in zip(found, chosen, strict=True)]
 
     def work(part: int) -> list[list[HeardWord]]:
-        first, end = (len(data.utterances) * n // parts for n in (part, part + 1))
+        first = len(data.utterances) * part // parts
+        end = len(data.utterances) * (part + 1) // parts
         keys = data.utterances[first:end]
         has_audio = (data.path / "wav.scp").exists()
         sounds = read_speech(replace(data, utterances=keys)) if has_audio else [None] * len(keys)
@@ -91,6 +99,7 @@ def _recognise_part(
 
 
 def nbest_lines(heard: Mapping[str, Sequence[HeardWord]], count: int) -> Iterator[str]:
+    """Lines of: utterance, place, start, end, rank, log-likelihood, homophones."""
     for key, words in heard.items():
         for place, word in enumerate(words, 1):
             where = f"{key} {place} {word.start:.2f} {word.end:.2f}"
@@ -107,6 +116,7 @@ def _spans(
 
 
 def _choose(choices: list[list[Candidate]], trigram: Trigram | None) -> list[tuple[str, ...]]:
+    """Without a trigram, the language model is uniform and the acoustically best word wins."""
     if trigram is None:
         return [candidates[0].homophones for candidates in choices]
     return [(word,) for word in trigram.best_words(choices)]

@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from pyhmm.search.isolated.words import Candidate
 
 log = logging.getLogger(__name__)
 _UNKNOWN = ("<UNK>", "<unk>")
+
+
+class _Column(NamedTuple):
+    """The choices at one place in the sentence."""
+
+    names: list[str]
+    ids: Ints  # in the language model
+    scores: Floats  # acoustic, divided by the language model's weight
 
 
 class Trigram:
@@ -28,7 +37,8 @@ class Trigram:
             raise InputError(f"the model is of order {len(model.orders)}; give a trigram", path)
         self._arguments = model, words, weight, path
         self._ids = {word: number for number, word in enumerate(model.vocabulary)}
-        self._nothing, self._weight = len(self._ids), weight  # an id that is in no n-gram
+        self._nothing = len(self._ids)  # an id that is in no n-gram
+        self._weight = weight
         self._unknown = next((self._ids[w] for w in _UNKNOWN if w in self._ids), self._nothing)
         missing = sum(word not in self._ids for word in words)
         if missing == len(words):
@@ -36,7 +46,9 @@ class Trigram:
         if missing:
             log.warning("%s lacks %d of the lexicon's %d words", path, missing, len(words))
         self._unknown_share = -math.log10(max(missing, 1))
-        unigrams, self._bigrams, self._trigrams = (_of_order(model, n) for n in (1, 2, 3))
+        unigrams = _of_order(model, 1)
+        self._bigrams = _of_order(model, 2)
+        self._trigrams = _of_order(model, 3)
         self._log_probs = np.full(self._nothing + 1, LOG_ZERO)
         self._backoffs = np.zeros(self._nothing + 1)
         self._log_probs[unigrams.words[:, 0]] = unigrams.log_probs
@@ -48,24 +60,30 @@ class Trigram:
     def best_words(self, choices: Sequence[Sequence[Candidate]]) -> list[str]:
         """One word from each list, none of which may be empty."""
         columns = [self._column(candidates) for candidates in choices]
-        start, end = (self._ids.get(w, self._nothing) for w in (SENTENCE_START, SENTENCE_END))
-        ids = [np.array([self._nothing]), np.array([start])]
-        ids += [*(column[1] for column in columns), np.array([end])]
+        start = self._ids.get(SENTENCE_START, self._nothing)
+        end = self._ids.get(SENTENCE_END, self._nothing)
+        ending = _Column(names=[SENTENCE_END], ids=np.array([end]), scores=np.zeros(1))
+        first = np.array([self._nothing])
+        second = np.array([start])
         scores: Floats = np.zeros((1, 1))
         origins = []
-        for place, own in enumerate([*(column[2] for column in columns), np.zeros(1)]):
-            scores, origin = self._step(scores, *ids[place : place + 3])
-            scores += own
+        for column in [*columns, ending]:
+            scores, origin = self._step(scores, first, second, column.ids)
+            scores += column.scores
             origins.append(origin)
+            first = second
+            second = column.ids
         word = int(scores.argmax())
         following = 0
         words = []
-        for (names, _, _), origin in zip(columns[::-1], origins[::-1], strict=False):
-            words.append(names[word])
-            word, following = origin[word, following], word
+        for column, origin in zip(columns[::-1], origins[::-1], strict=False):
+            words.append(column.names[word])
+            preceding = origin[word, following]
+            following = word
+            word = preceding
         return words[::-1]
 
-    def _column(self, candidates: Sequence[Candidate]) -> tuple[list[str], Ints, Floats]:
+    def _column(self, candidates: Sequence[Candidate]) -> _Column:
         """For each distinct id, the word that fits best and its score."""
         best: dict[int, tuple[str, float]] = {}
         for candidate in candidates:
@@ -76,7 +94,7 @@ class Trigram:
                 if number not in best or score > best[number][1]:
                     best[number] = word, score
         names, scores = zip(*best.values(), strict=True)
-        return list(names), np.array(list(best)), np.array(scores)
+        return _Column(names=list(names), ids=np.array(list(best)), scores=np.array(scores))
 
     def _step(self, scores: Floats, first: Ints, second: Ints, third: Ints) -> tuple[Floats, Ints]:
         """From scores by (first, second) to scores by (second, third), and the best first word."""
@@ -119,8 +137,6 @@ def _of_order(model: NgramModel, order: int) -> Ngrams:
     if order > len(model.orders):
         return Ngrams(np.zeros((0, order), np.int64), np.zeros(0), np.zeros(0))
     ngrams = model.orders[order - 1]
-    return (
-        ngrams
-        if order < len(model.orders)
-        else replace(ngrams, backoffs=np.zeros(len(ngrams.words)))
-    )
+    if order < len(model.orders):
+        return ngrams
+    return replace(ngrams, backoffs=np.zeros(len(ngrams.words)))

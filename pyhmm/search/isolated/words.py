@@ -16,7 +16,7 @@ from pyhmm.search.forward import forward
 from pyhmm.search.scorer import Scorer, make_block, make_scorer, scorable
 from pyhmm.search.trellis import FULL, Pruning, make_trellis
 
-_EXACT = Pruning(1.0, np.inf)
+_EXACT = Pruning(acoustic_scale=1.0, beam=np.inf)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,11 @@ class Vocabulary:
             raise InputError(f"expected one optional silence phone; {cure}", lang.path / "phones")
         if strangers := set(lang.optional_silence).union(*words_of) - set(lang.topologies):
             raise InputError(f"phone {min(strangers)} is not in topo; {cure}", lang.path)
-        return cls(list(words_of), list(words_of.values()), lang.optional_silence[0])
+        return cls(
+            pronunciations=list(words_of),
+            homophones=list(words_of.values()),
+            silence=lang.optional_silence[0],
+        )
 
     @property
     def words(self) -> set[str]:
@@ -59,13 +63,17 @@ class Candidate:
 
 
 class WordRecogniser:
-    """Threads may share one."""
+    """The fast search and the exact likelihoods of section III of Deng et al. (1991).
+
+    The fast search keeps `max_active` tokens and lists `count` choices; the paper's lists average
+    300. Threads may share one.
+    """
 
     def __init__(self, model: Model, vocabulary: Vocabulary, count: int, max_active: int) -> None:
         self._arguments = model, vocabulary, count, max_active
         self._homophones = vocabulary.homophones
         self._count = count
-        self._pruning = Pruning(1.0, np.inf, max_active)
+        self._pruning = Pruning(acoustic_scale=1.0, beam=np.inf, max_active=max_active)
         self._spellings, self._shapes = spell(vocabulary.pronunciations, vocabulary.silence, model)
         self._tree, self._ends = prefix_tree(self._spellings, self._shapes)
         self._priors = model.states.scene_priors
@@ -78,7 +86,7 @@ class WordRecogniser:
         return self._arguments
 
     def recognise(self, features: Floats) -> list[Candidate]:
-        """Best first; empty if the frames are too few for any word."""
+        """The choices for (T, D) features, best first; none if T is too short for any word."""
         features = scorable(self._scorer, features)
         chosen = self._fast_search(features)
         if not len(chosen):
@@ -97,8 +105,9 @@ class WordRecogniser:
         return found[np.argsort(-scores[found], kind="stable")[: self._count]]
 
     def _rescore(self, features: Floats, chosen: Ints) -> Floats:
-        """Summed over all paths and all scenes."""
-        search = _TreeSearch(*prefix_tree(self._spellings[chosen], self._shapes), self._scorer)
+        """The exact log-likelihood of each choice: summed over all paths and all scenes."""
+        tree, ends = prefix_tree(self._spellings[chosen], self._shapes)
+        search = _TreeSearch(tree, ends, self._scorer)
         by_scene = [
             np.log(prior) + search.scores(features, _EXACT, summing=True, scene=scene)
             for scene, prior in enumerate(self._priors)
@@ -114,7 +123,7 @@ class _TreeSearch:
         self._ends = ends
         self._scorer = scorer
         self._block = make_block(scorer)
-        self._trellis = make_trellis(graph, 0, len(graph.finals), False)
+        self._trellis = make_trellis(graph, frames=0, capacity=len(graph.finals), tracing=False)
 
     def scores(self, features: Floats, pruning: Pruning, summing: bool, scene: int = 0) -> Floats:
         """The log-likelihood of each pronunciation, or minus infinity where no path survives."""
@@ -122,11 +131,25 @@ class _TreeSearch:
         graph = self._graph
         if len(self._trellis.shifts) <= frames:
             capacity = (frames + 2) * min(len(graph.finals), 2 * pruning.max_active)
-            self._trellis = make_trellis(graph, frames, capacity + len(graph.finals), False)
-        inputs = (graph, ROOT, self._scorer, self._block, features, pruning, summing, scene, None)
-        while forward(*inputs, self._trellis) == FULL:
-            self._trellis = make_trellis(graph, frames, 2 * len(self._trellis.nodes), False)
-        last = slice(*self._trellis.layers[frames : frames + 2])
+            self._trellis = make_trellis(graph, frames, capacity + len(graph.finals), tracing=False)
+        while True:
+            trellis = self._trellis
+            status = forward(
+                graph,
+                ROOT,
+                self._scorer,
+                self._block,
+                features,
+                pruning,
+                summing,
+                scene,
+                multiplex=None,
+                trellis=trellis,
+            )
+            if status != FULL:
+                break
+            self._trellis = make_trellis(graph, frames, 2 * len(trellis.nodes), tracing=False)
+        last = slice(trellis.layers[frames], trellis.layers[frames + 1])
         nodes = self._trellis.nodes[last]
         costs = self._trellis.costs[last]
         ended = np.isfinite(graph.finals[nodes])
