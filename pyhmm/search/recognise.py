@@ -36,7 +36,7 @@ class DecodeOptions:
 
 
 class Recogniser:
-    """Threads may share one."""
+    """A model and its decoding graph, which starts at node `start`. Threads may share one."""
 
     def __init__(self, model: Model, graph: Graph, start: int, options: DecodeOptions) -> None:
         self._scorer = make_scorer(model.gaussians, model.states)
@@ -57,16 +57,23 @@ class Recogniser:
         return found
 
     def decode_features(self, features: Floats) -> Decoding | None:
+        """The lattice of (T, D) features. None if there are no frames, or all paths die."""
         if not hasattr(self._local, "searcher"):
             self._local.searcher = Searcher(self._graph, self._scorer, self._options.scenes)
         if not len(features):
             return None
-        rules = self._options.pruning, self._options.lattice_beam
-        return self._local.searcher.decode(self._start, features, *rules)
+        return self._local.searcher.decode(
+            self._start,
+            features,
+            pruning=self._options.pruning,
+            lattice_beam=self._options.lattice_beam,
+        )
 
 
 @dataclass(frozen=True)
 class _Part:
+    """What became of one job's utterances."""
+
     failed: list[str]
     unfinished: list[str]
     scenes: dict[str, str]
@@ -75,6 +82,7 @@ class _Part:
 def write_lattices(
     folder: Path, recogniser: Recogniser, source: FeatureSource, jobs: int, threads_each: int
 ) -> None:
+    """Write one `lat.N.gz` for each job, and `utt2scene` if the model has several scenes."""
     known = set(source.utterances)
     threads = threads_within(jobs, threads_each)
     failed = [u for u in source.data.utterances if u not in known]
@@ -115,7 +123,7 @@ def _decode_archive(
 
     def work(job: int) -> _Part:
         utterances = [u for u in parts[job] if u in known]
-        part = _Part([], [], {})
+        part = _Part(failed=[], unfinished=[], scenes={})
         decodings = thread_map(lambda u: recogniser.decode(source, u), utterances, threads)
         shown = progress(decodings, f"decoding {job + 1} of {jobs}", len(utterances))
         with table_writer(folder / f"lat.{job + 1}.gz", encode_lattice) as archive:
@@ -127,7 +135,8 @@ def _decode_archive(
                 names = recogniser.scene_names
                 shift = source.frame_shift
                 part.scenes[utterance] = _describe(found.scenes, names, shift)
-                part.unfinished.extend([] if found.reached_end else [utterance])
+                if not found.reached_end:
+                    part.unfinished.append(utterance)
         return part
 
     return work
