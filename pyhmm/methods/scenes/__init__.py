@@ -22,7 +22,7 @@ Section 3, the speech scene decision tree
     Trimming: dangling leaves                    `tying._merge_dangling`
 Section 4, multiplex Viterbi: in `pyhmm.search.multiplex`
     Equation 4, the best predecessor             `step_cost`, `note_origin`
-    Equation 3, the sub-path scores              `carry_lags`
+    Equation 3, the sub-path scores              `extend_subpaths`
     Pruning scenes                               `prune_scenes`
     The standard search, K times over            `SceneSearch.exact`
     An ensemble of isomorphic HMM sets           `ensemble.as_scenes`, in this package
