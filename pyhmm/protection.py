@@ -65,18 +65,26 @@ class Outputs:
 
     @contextmanager
     def replacing(
-        self, folder: Path, stale: Sequence[str] = (), last: Sequence[str] = ()
+        self,
+        folder: Path,
+        stale: Sequence[str] = (),
+        last: Sequence[str] = (),
+        signs: Sequence[str] = (),
     ) -> Iterator[Path]:
         """A place to write files, of which all then enter `folder`, or none.
 
         Old files that match the patterns `stale` go, the user's into `.backup`. Those named in
-        `last` say that the rest is whole: they go first, and come last.
+        `last` say that the rest is whole: they go first, and come last. If the files `signs` show
+        that an earlier run left the folder without a record, what differs goes into `.backup` too.
         """
         with draft_folder(folder) as place:
             yield place
             names = sorted(path.relative_to(place) for path in place.rglob("*") if path.is_file())
             if kept := [folder / n for n in names if not self.may_replace(folder / n, place / n)]:
-                raise _protected(kept)
+                if not self._is_unrecorded_output(folder, place, names, signs):
+                    raise _protected(kept)
+                backups = [set_aside(folder, path) for path in kept]
+                log.warning("the files of an earlier run are now %s", _some(backups))
             names.sort(key=lambda name: name.as_posix() in last)
             self._record(folder, {_key(name): _digest(place / name) for name in names})
             for path in (folder / name for name in last):
@@ -86,6 +94,18 @@ class Outputs:
             for name in names:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 _move(place / name, folder / name)
+
+    def _is_unrecorded_output(
+        self, folder: Path, place: Path, names: Sequence[Path], signs: Sequence[str]
+    ) -> bool:
+        """Older releases kept no record. Some of what they wrote is just what is written now."""
+        present = [name for name in names if os.path.lexists(folder / name)]
+        return (
+            bool(signs)
+            and all((folder / name).is_file() for name in (*signs, *present))
+            and not any(self.recorded(folder / name) for name in present)
+            and any(_same_bytes(folder / name, place / name) for name in present)
+        )
 
     def _clear(self, folder: Path, paths: Sequence[Path]) -> None:
         _report([set_aside(folder, path) for path in paths if not self.may_replace(path)])

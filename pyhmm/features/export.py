@@ -33,7 +33,7 @@ def export_htk_features(source: FeatureSource, out: Path, overwrite: bool = Fals
     script = [script_word(file) for file in files.values()]
     period = round(source.frame_shift * TICKS)
     width = kind.width(source.dim) or source.dim
-    with Outputs(overwrite).replacing(out, last=["script"]) as place:
+    with Outputs(overwrite).replacing(out, last=["script"], signs=["script", "config"]) as place:
         for key, file in files.items():
             features = source.load(key)
             if "N" in kind:  # HTK's files always have the energy, which it drops as it reads

@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 
 SILENCE_WORD = "!SIL"
 _CONTEXT_CONFIG = ("FORCECXTEXP = T", "ALLOWXWRDEXP = T")
+_FILES = ("hmmdefs", "hmmlist", "dict", "wdnet", "config")
 _OPTIONAL_FILES = ("hmmdefs.si", "trees", "scenes/*/hmmdefs")
 _RESERVED = re.compile(r"[-+*?,]")  # context marks, and the special characters of HHEd's patterns
 
@@ -75,7 +76,7 @@ def export_htk(
     hmm_set, physical = _hmm_set(model.pooled(), np.array(triphones), logical, kind)
     network = fst_to_network(_grammar(lang), lang.words, opening)
 
-    with Outputs(options.overwrite).replacing(folder, _OPTIONAL_FILES) as place:
+    with Outputs(options.overwrite).replacing(folder, _OPTIONAL_FILES, signs=_FILES) as place:
         write_bytes(place / "hmmdefs", encode_hmm_set(hmm_set, options.binary))
         for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
             weighted = replace(hmm_set, weights=model.states.weights[scene])
@@ -174,17 +175,19 @@ def _hmm_set(
             matrices.append(unit.matrix)
         hmms[name] = Hmm(tuple(place[list(unit.states)].tolist()), numbers[unit.matrix.tobytes()])
     hmm_set = HmmSet(
-        kind,
-        pool.means,
-        pool.covariances,
-        pool.covariance_of,
-        np.append(states.offsets[kept], states.offsets[-1]),
-        states.gaussians,
-        states.weights[0],
-        tuple(matrices),
-        hmms,
-        tuple(map(_state_name, kept.tolist())),
-        pool.variances.min(axis=0),  # so that HERest narrows no variance beyond the narrowest
+        parameter_kind=kind,
+        means=pool.means,
+        covariances=pool.covariances,
+        covariance_of=pool.covariance_of,
+        state_offsets=np.append(states.offsets[kept], states.offsets[-1]),
+        state_gaussians=states.gaussians,
+        weights=states.weights[0],
+        matrices=tuple(matrices),
+        hmms=hmms,
+        state_names=tuple(map(_state_name, kept.tolist())),
+        variance_floor=pool.variances.min(
+            axis=0
+        ),  # so that HERest narrows no variance beyond the narrowest
     )
     return hmm_set, [physical[unit] for unit in chosen]
 

@@ -18,6 +18,7 @@ from pyhmm.protection import Outputs
 
 log = logging.getLogger(__name__)
 
+_SIGNS = ("final.mdl", "tree", "lang/L.fst", "lang/topo")  # Kaldi puts no lang in a model's folder
 # Kaldi's scripts would use one of these that an earlier model had left.
 _SETTING = ("final.alimdl", "final.occs", "final.mat", "delta_opts", "splice_opts")
 _OPTIONAL_FILES = (
@@ -45,12 +46,14 @@ def export_kaldi(
         raise InputError("a pyhmm model is here; export to another directory", folder)
     if (folder / "lang").resolve() == lang.path.resolve():
         raise InputError("the export would overwrite this lang directory; use another", lang.path)
-    with Outputs(overwrite).replacing(folder, _OPTIONAL_FILES, last=["final.mdl"]) as place:
+    outputs = Outputs(overwrite)
+    with outputs.replacing(folder, _OPTIONAL_FILES, last=["final.mdl"], signs=_SIGNS) as place:
         _write_lang(place / "lang", lang, model)
         _write_models(place, model, unadapted, binary)
-        for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
-            models = model.in_scene(scene), unadapted and unadapted.in_scene(scene)
-            _write_models(place / "scenes" / name, *models, binary)
+        if model.states.num_scenes > 1:
+            for scene, name in enumerate(model.states.scene_names):
+                first_pass = None if unadapted is None else unadapted.in_scene(scene)
+                _write_models(place / "scenes" / name, model.in_scene(scene), first_pass, binary)
         copy_file(lang.path / "phones.txt", place / "phones.txt")
         if (source / "final.occs").exists():
             copy_file(source / "final.occs", place / "final.occs")

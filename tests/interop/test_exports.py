@@ -13,6 +13,7 @@ from pyhmm.interop.htk_contexts import split_name
 from pyhmm.interop.htk_trees import read_htk_questions
 from pyhmm.model.directory import load_model, save_model
 from pyhmm.model.gaussians import Gaussians
+from pyhmm.protection import RECORD
 from tests import peers, planted, tiny
 from tests.planted import BRIEF, RAW, run, word_errors
 
@@ -136,3 +137,17 @@ def test_hheds_questions_become_sets_of_phones(tmp_path):
     )
     phones = {"a_B": 1, "a_E": 2, "bb_B": 3, "b_B": 4, "c": 5}
     assert read_htk_questions(tmp_path / "q.hed", phones) == [{1, 2, 3}, {5}]
+
+
+@pytest.mark.parametrize(
+    ("command", "name"), [("export-htk", "hmmdefs"), ("export-kaldi", "final.mdl")]
+)
+def test_an_export_without_a_record_is_backed_up(cli, synthetic, tmp_path, command, name):
+    cli(command, synthetic / "lang", synthetic / "mono", tmp_path)
+    (tmp_path / RECORD).unlink()
+    before = (tmp_path / name).read_bytes()
+    cli(command, synthetic / "lang", synthetic / "tri1", tmp_path)
+    assert (tmp_path / f".backup/{name}.1").read_bytes() == before != (tmp_path / name).read_bytes()
+    (tmp_path / name).write_text("edited")
+    assert cli(command, synthetic / "lang", synthetic / "mono", tmp_path, check=False).returncode
+    assert (tmp_path / name).read_text() == "edited"

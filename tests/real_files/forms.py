@@ -3,6 +3,8 @@
 import codecs
 import unicodedata
 
+from pyhmm.protection import RECORD
+
 
 def _edited(edit):
     return lambda text: edit(text).encode()
@@ -31,5 +33,5 @@ def write_files(folder, texts, form=str.encode):
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != RECORD)
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +8,7 @@ from pyhmm.corpus.dictionary import write_dict_dir
 from pyhmm.formats.kaldi.fst import read_fst
 from pyhmm.formats.kaldi.topology import read_topology_file
 from pyhmm.graph.lang import Lang
+from pyhmm.protection import RECORD
 
 ENTRIES = ["<UNK> SPN", "A AH0", "A EY", "EH EY", "AN AH0 N", "ANNA AH1 N AH0", "É EY", "!SIL SIL"]
 DICTIONARY = {
@@ -59,7 +61,8 @@ def paths_of(fst):
 
 def assert_same_lang(ours, theirs):
     names = {path.relative_to(theirs) for path in theirs.rglob("*") if path.is_file()}
-    assert {path.relative_to(ours) for path in ours.rglob("*") if path.is_file()} == names
+    written = {path.relative_to(ours) for path in ours.rglob("*") if path.is_file()}
+    assert written - {Path(RECORD)} == names  # there only without extended attributes
     for name in names:
         if name.suffix == ".fst":
             labels, costs = paths_of(read_fst(theirs / name))
