@@ -42,7 +42,8 @@ def read_sides(path: Path, recordings: Iterable[str]) -> dict[str, Side]:
         if len(fields := split_fields(entry.value)) != 2:
             problem = "expected three fields; write RECORDING FILE CHANNEL"
             raise InputError(problem, path, entry.line)
-        sides[recording] = Side(*fields)
+        file, channel = fields
+        sides[recording] = Side(file, channel)
     return sides
 
 

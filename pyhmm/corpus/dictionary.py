@@ -62,7 +62,15 @@ def read_dict_dir(path: Path) -> Dictionary:
     if any(entry.silence for entry in lexicon):
         is_kaldis = (path / "lexiconp_silprob.txt").exists() or (path / "silprob.txt").exists()
         ends = _read_sentence_silence(path / "silprob.txt") if is_kaldis else SentenceSilence()
-    return Dictionary(path, lexicon, silence, speech, optional, questions, ends)
+    return Dictionary(
+        path=path,
+        lexicon=lexicon,
+        silence_sets=silence,
+        speech_sets=speech,
+        optional_silence=optional,
+        extra_questions=questions,
+        sentence_silence=ends,
+    )
 
 
 def write_dict_dir(
@@ -181,4 +189,6 @@ def _read_sentence_silence(path: Path) -> SentenceSilence:
     for name, limit in _SENTENCE_LIMITS.items():
         if not 0 < values.get(name, 0) < limit:
             raise InputError(f"{name} is missing or out of range; give it in (0, {limit})", path)
-    return SentenceSilence(*(values[name] for name in _SENTENCE_LIMITS))
+    return SentenceSilence(
+        at_start=values["<s>"], end_after_silence=values["</s>_s"], end_after_word=values["</s>_n"]
+    )

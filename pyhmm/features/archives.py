@@ -144,7 +144,12 @@ class _Worker:
             return _Result(utterance, _SHORT)
         guessed = options.channel < 0 and audio.samples.shape[1] > 1 and not options.mixes_channels
         return _Result(
-            utterance, "", self._encode(features), len(features), audio.duration, guessed
+            utterance=utterance,
+            skipped="",
+            matrix=self._encode(features),
+            frames=len(features),
+            duration=audio.duration,
+            channel_guessed=guessed,
         )
 
 

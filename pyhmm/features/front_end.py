@@ -84,8 +84,9 @@ class FrontEnd:
     @classmethod
     def spliced(cls, data: DataDir, cmvn_opts: str = "", splice_opts: str = "") -> "FrontEnd":
         """The strings are options of apply-cmvn and splice-feats."""
-        steps = parse_options(Cmvn, cmvn_opts), parse_options(Splice, splice_opts)
-        return cls(read_record(data.path), *steps)
+        cmvn = parse_options(Cmvn, cmvn_opts)
+        splice = parse_options(Splice, splice_opts)
+        return cls(read_record(data.path), cmvn, splice)
 
     @classmethod
     def with_qualifiers(cls, extraction: Extraction | None, qualifiers: Qualifiers) -> "FrontEnd":
@@ -108,8 +109,8 @@ class FrontEnd:
             return self
         if (stored := read_recorded_qualifiers(data.path)) is None:
             if self.context.target.base != "USER" and (found := read_record(data.path)):
-                kinds = found.kind, self.context.target
-                log.warning("%s holds Kaldi's %s, but the model is for HTK's %s", data.path, *kinds)
+                note = "%s holds Kaldi's %s, but the model is for HTK's %s"
+                log.warning(note, data.path, found.kind, self.context.target)
             return self
         try:
             return replace(self, context=self.context.from_kind(stored.source))

@@ -16,7 +16,8 @@ _LOG_ZERO = -1e10
 
 def htk_features(audio: Audio, coding: HtkCoding) -> Floats:
     """(T, D) features: the coefficients, then C0, then energy. T is 0 if no frame is filled."""
-    coding, samples = coding.at_rate(audio.rate), _mono(audio, coding.channel)
+    coding = coding.at_rate(audio.rate)
+    samples = _mono(audio, coding.channel)
     kind = coding.static
     count = (len(samples) - coding.window_size) // coding.window_shift + 1
     if count <= 0:
@@ -100,15 +101,17 @@ def _analysis(coding: HtkCoding) -> Analysis:
         (bins[0], bins[-1] + 1) if len(bins) else (0, 0) for bins in map(np.flatnonzero, filters)
     ]
     window = np.hamming if coding.use_hamming else np.ones
+    roots, bit_reversed = fourier_tables(size)
     return Analysis(
-        coding.window_shift,
-        coding.zero_mean_source,
-        np.float32(coding.preemphasis),
-        as_float32(window(coding.window_size)),
-        *fourier_tables(size),
-        coding.use_power,
-        filters,
-        np.array(spans, np.int64),
+        shift=coding.window_shift,
+        remove_mean=coding.zero_mean_source,
+        preemphasis=np.float32(coding.preemphasis),
+        window=as_float32(window(coding.window_size)),
+        roots=roots,
+        bit_reversed=bit_reversed,
+        use_power=coding.use_power,
+        filters=filters,
+        spans=np.array(spans, np.int64),
     )
 
 

@@ -32,8 +32,9 @@ def make_cmvn(data: DataDir, folder: Path, fake_dims: Sequence[int] | None = ())
             else:
                 matrices = (load_checked(script, key, dim) for key in group if key in script)
                 stats += sum(cmvn_stats(matrix) for matrix in matrices if len(matrix))
-            if stats[0, -1]:
-                stats[0, fake], stats[1, fake] = 0, stats[0, -1]
+            if num_frames := stats[0, -1]:
+                stats[0, fake] = 0  # a mean of 0
+                stats[1, fake] = num_frames  # and a variance of 1
                 places[speaker] = f"{archive}:{writer.write(speaker, stats)}"
             else:
                 log.warning('speaker "%s" has no features', speaker)

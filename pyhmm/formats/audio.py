@@ -246,14 +246,15 @@ def _plain_wav(data: bytes) -> Audio | None:
 
 
 def _read_samples(file: soundfile.SoundFile) -> Floats:
-    dtype, scale = ("int16", 1.0) if file.subtype == "PCM_16" else ("float32", FULL_SCALE)
+    is_on_scale = file.subtype == "PCM_16"
+    dtype = "int16" if is_on_scale else "float32"
     size = _BLOCK_SAMPLES // file.channels
     blocks = [file.read(size, dtype, always_2d=True)]
     while len(blocks[-1]) == size:
         blocks.append(file.read(size, dtype, always_2d=True))
     samples = np.concatenate(blocks, dtype=np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
-        return samples if scale == 1 else np.multiply(samples, scale, out=samples)
+        return samples if is_on_scale else np.multiply(samples, FULL_SCALE, out=samples)
 
 
 def _with_true_size(data: bytes, name: str | Path, slack: float) -> bytes:

@@ -66,8 +66,16 @@ def read_dictionary(
         phones = tuple(row[1 + count :])
         if not phones and line not in outputs and not for_htk:
             raise InputError(f'"{row[0]}" has no phones; add them or remove it', path, line)
-        numbers = _values(row[1 : 1 + count], path, line) if count else (1.0,)
-        entries.append(DictEntry(row[0], outputs.get(line), numbers[0], phones, line, numbers[1:]))
+        probability, *silence = _values(row[1 : 1 + count], path, line) if count else (1.0,)
+        entry = DictEntry(
+            word=row[0],
+            output=outputs.get(line),
+            probability=probability,
+            phones=phones,
+            line=line,
+            silence=tuple(silence),
+        )
+        entries.append(entry)
     _check_phones(entries, is_phone, path)
     return entries
 

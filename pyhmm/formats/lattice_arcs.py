@@ -9,7 +9,16 @@ from pyhmm.formats.lattice import Lattice
 
 _NO_IDS = np.zeros(0, np.int32)
 _NO_COSTS = np.zeros(0, np.float32)
-EMPTY = Lattice(0, _NO_IDS, _NO_IDS, _NO_IDS, _NO_COSTS, _NO_COSTS, np.zeros(1, np.int64), _NO_IDS)
+EMPTY = Lattice(
+    num_states=0,
+    sources=_NO_IDS,
+    targets=_NO_IDS,
+    words=_NO_IDS,
+    graph_costs=_NO_COSTS,
+    acoustic_costs=_NO_COSTS,
+    alignment_offsets=np.zeros(1, np.int64),
+    alignments=_NO_IDS,
+)
 
 
 class CycleError(ValueError):
@@ -21,14 +30,14 @@ def take_arcs(lattice: Lattice, arcs: Ints) -> Lattice:
     starts = lattice.alignment_offsets[arcs]
     sizes = lattice.alignment_offsets[arcs + 1] - starts
     return Lattice(
-        lattice.num_states,
-        lattice.sources[arcs],
-        lattice.targets[arcs],
-        lattice.words[arcs],
-        lattice.graph_costs[arcs],
-        lattice.acoustic_costs[arcs],
-        offsets_of(sizes),
-        lattice.alignments[ranges(starts, sizes)],
+        num_states=lattice.num_states,
+        sources=lattice.sources[arcs],
+        targets=lattice.targets[arcs],
+        words=lattice.words[arcs],
+        graph_costs=lattice.graph_costs[arcs],
+        acoustic_costs=lattice.acoustic_costs[arcs],
+        alignment_offsets=offsets_of(sizes),
+        alignments=lattice.alignments[ranges(starts, sizes)],
     )
 
 
@@ -67,14 +76,18 @@ def join_chains(lattice: Lattice) -> Lattice:
     firsts = np.flatnonzero(~follows[order])
     bounds = np.append(firsts, len(order))
     joined = Lattice(
-        lattice.num_states,
-        chains.sources[firsts],
-        chains.targets[bounds[1:] - 1],
-        chains.words[firsts],
-        np.add.reduceat(chains.graph_costs, firsts, dtype=np.float64).astype(np.float32),
-        np.add.reduceat(chains.acoustic_costs, firsts, dtype=np.float64).astype(np.float32),
-        chains.alignment_offsets[bounds],
-        chains.alignments,
+        num_states=lattice.num_states,
+        sources=chains.sources[firsts],
+        targets=chains.targets[bounds[1:] - 1],
+        words=chains.words[firsts],
+        graph_costs=np.add.reduceat(chains.graph_costs, firsts, dtype=np.float64).astype(
+            np.float32
+        ),
+        acoustic_costs=np.add.reduceat(chains.acoustic_costs, firsts, dtype=np.float64).astype(
+            np.float32
+        ),
+        alignment_offsets=chains.alignment_offsets[bounds],
+        alignments=chains.alignments,
     )
     return tidy(joined)
 

@@ -95,12 +95,14 @@ class _Importer:
         for name in sorted(self._lone_tees):
             log.warning('"%s" stands alone in a word, so it can no longer be skipped', name)
         model = Model(
-            Gaussians(hmm_set.means, hmm_set.covariances, hmm_set.covariance_of),
-            states,
-            transitions,
-            context,
-            front_end_from_htk(self._system.config, hmm_set.parameter_kind, hmm_set.means.shape[1]),
-            real_phones(lang.phones),
+            gaussians=Gaussians(hmm_set.means, hmm_set.covariances, hmm_set.covariance_of),
+            states=states,
+            transitions=transitions,
+            context=context,
+            front_end=front_end_from_htk(
+                self._system.config, hmm_set.parameter_kind, hmm_set.means.shape[1]
+            ),
+            phones=real_phones(lang.phones),
         )
         return Imported(model, replace(lang, topologies=transitions.topologies), silent)
 
@@ -172,7 +174,13 @@ class _Importer:
             sets.setdefault(phone.core[:-1] if marked else phone.core, []).append(name)
         quiet = sets.pop(self._silence)
         dictionary = Dictionary(
-            self._path, lexicon, [quiet], [*sets.values()], self._silence, [], None
+            path=self._path,
+            lexicon=lexicon,
+            silence_sets=[quiet],
+            speech_sets=[*sets.values()],
+            optional_silence=self._silence,
+            extra_questions=[],
+            sentence_silence=None,
         )
         marked = any(name[-2:] in POSITIONS for name in self._phones)
         positions = not marked or self._expansion is Expansion.WORD_INTERNAL

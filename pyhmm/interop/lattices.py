@@ -20,11 +20,20 @@ _PLACEHOLDER_ID = 1  # Kaldi tells time by counting transition ids, and SLF has 
 def lattice_to_slf(aligned: Lattice, names: Sequence[str], key: str, frame_shift: float) -> Slf:
     """From a word-aligned lattice and the name of each arc's word. Silence has no word."""
     words = [name if word else None for word, name in zip(aligned.words, names, strict=True)]
-    states = aligned.sources.tolist(), aligned.targets.tolist()
-    scores = (-aligned.graph_costs).tolist(), (-aligned.acoustic_costs).tolist()
-    links = list(map(Link, *states, words, *scores))
+    sources = aligned.sources.tolist()
+    targets = aligned.targets.tolist()
+    language = (-aligned.graph_costs).tolist()
+    acoustic = (-aligned.acoustic_costs).tolist()
+    links = list(map(Link, sources, targets, words, language, acoustic))
     times = (state_times(aligned) * frame_shift).tolist()
-    return Slf(aligned.num_states + 1, 0, aligned.num_states, links, times, key)
+    return Slf(
+        num_nodes=aligned.num_states + 1,
+        start=0,
+        end=aligned.num_states,
+        links=links,
+        times=times,
+        utterance=key,
+    )
 
 
 def slf_to_lattice(
@@ -35,10 +44,14 @@ def slf_to_lattice(
     So the penalty and the pronunciation scores join the graph cost divided by lmscale.
     """
     labels = word_labels(slf, words, silent, path)
-    links = [link for link in slf.links if sum(link[3:]) > -np.inf]
+    links = [
+        link for link in slf.links if link.language + link.acoustic + link.pronunciation > -np.inf
+    ]
     links.append(Link(slf.end, slf.num_nodes))
-    sources, targets = np.array([link[:2] for link in links], np.int32).T
-    language, acoustic, pronunciation = np.array([link[3:] for link in links]).T
+    sources, targets = np.array([(link.source, link.target) for link in links], np.int32).T
+    language = np.array([link.language for link in links])
+    acoustic = np.array([link.acoustic for link in links])
+    pronunciation = np.array([link.pronunciation for link in links])
     has_word = np.array([link.word is not None for link in links])
     rest = slf.pronunciation_scale * pronunciation + slf.word_penalty * has_word
     graph = language + rest / slf.lm_scale if slf.lm_scale else rest
@@ -49,14 +62,14 @@ def slf_to_lattice(
     if not (lengths.min() >= 0 and lengths.sum() <= MAX_CELLS):
         raise InputError("its times run backwards or are not seconds; check t= and tscale=", path)
     loose = Lattice(
-        slf.num_nodes,
-        sources,
-        targets,
-        np.array([labels[link.word] for link in links], np.int32),
-        (0.0 - graph).astype(np.float32),
-        (0.0 - acoustic).astype(np.float32),
-        offsets_of(lengths.astype(np.int64)),
-        np.full(int(lengths.sum()), _PLACEHOLDER_ID, np.int32),
+        num_states=slf.num_nodes,
+        sources=sources,
+        targets=targets,
+        words=np.array([labels[link.word] for link in links], np.int32),
+        graph_costs=(0.0 - graph).astype(np.float32),
+        acoustic_costs=(0.0 - acoustic).astype(np.float32),
+        alignment_offsets=offsets_of(lengths.astype(np.int64)),
+        alignments=np.full(int(lengths.sum()), _PLACEHOLDER_ID, np.int32),
     )
     try:
         return tidy(loose, slf.start)

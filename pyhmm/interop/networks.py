@@ -20,7 +20,8 @@ from pyhmm.formats.kaldi.fst import ARC, Fst
 from pyhmm.lattice.closure import GainfulLoopError, Subset, closure, normalised
 
 BACKOFF = "#0"
-_GROWTH_LIMIT, _SMALL = 10, 100_000  # determinisation may visit this many arcs a link, plus these
+_GROWTH_LIMIT = 10  # arcs that determinisation may visit for each link
+_SMALL = 100_000  # and this many more
 
 _Arc = tuple[int, int, int, float, int]  # source, input, output, cost, target
 

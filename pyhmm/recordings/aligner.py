@@ -77,8 +77,9 @@ class Aligner:
     ) -> Transcript:
         """`audio` is a file, or an array of samples at `rate`. `channel` counts from 0."""
         system = self._system
-        front = system.extraction, system.model.front_end
-        return self._align_frames(make_frames(load_audio(audio, rate, channel), *front), text)
+        sound = load_audio(audio, rate, channel)
+        frames = make_frames(sound, system.extraction, system.model.front_end)
+        return self._align_frames(frames, text)
 
     def knows(self, word: str) -> bool:
         """Whether the lexicon has the word, as it would be looked up in a transcript."""
@@ -169,6 +170,7 @@ class Aligner:
             token = tokens[owner]
             bounds = [spans[0][0], *(end for _, end in spans)]
             if ids[bounds[0]] > self._system.model.transitions.num_ids:  # the filler's
-                yield Word(token.written, *frames.seconds(bounds[0], bounds[-1]), ())
+                start, end = frames.seconds(bounds[0], bounds[-1])
+                yield Word(token.written, start, end, phones=())
             else:
                 yield self._system.timed_word(token.written, ids, bounds, frames)

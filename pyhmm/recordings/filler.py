@@ -9,7 +9,9 @@ from pyhmm.model.model import Model
 from pyhmm.model.states import States
 from pyhmm.search.scorer import Scorer, log_likelihoods, make_scorer
 
-SPEECH, PAUSE = 0, 1  # after the model's own states
+# The filler's two states, counted after the model's own.
+SPEECH = 0
+PAUSE = 1
 _MOST_GAUSSIANS = 1024
 _SAMPLED_FRAMES = 1000
 

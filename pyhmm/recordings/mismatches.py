@@ -75,10 +75,13 @@ def find_mismatches(
             stretches[-1] = stretches[-1]._replace(end=stretch.end, end_word=stretch.end_word)
         else:
             stretches.append(stretch)
-    return tuple(
-        Mismatch(" ".join(token.written for token in tokens[a:b]), *frames.seconds(first, end))
-        for first, end, a, b in stretches
-    )
+    return tuple(_mismatch(stretch, tokens, frames) for stretch in stretches)
+
+
+def _mismatch(stretch: _Stretch, tokens: Sequence[Token], frames: Frames) -> Mismatch:
+    text = " ".join(token.written for token in tokens[stretch.first_word : stretch.end_word])
+    start, end = frames.seconds(stretch.first, stretch.end)
+    return Mismatch(text, start, end)
 
 
 def _departures(kinds: Ints, owners: Ints, tokens: Sequence[Token]) -> list[_Stretch]:
@@ -91,9 +94,10 @@ def _departures(kinds: Ints, owners: Ints, tokens: Sequence[Token]) -> list[_Str
         first = int(places[step]) + 1
         end = int(places[step + 1])
         speech = first + np.flatnonzero(kinds[first:end] == GAP_SPEECH)
-        left_out = int(words[step]) + 1, int(words[step + 1])
+        first_word = int(words[step]) + 1
+        end_word = int(words[step + 1])
         if len(speech) >= _LEAST_SPEECH:
-            found.append(_Stretch(int(speech[0]), int(speech[-1]) + 1, *left_out))
-        elif not all(token.is_tag for token in tokens[slice(*left_out)]):
-            found.append(_Stretch(min(first, end - 1), end, *left_out))
+            found.append(_Stretch(int(speech[0]), int(speech[-1]) + 1, first_word, end_word))
+        elif not all(token.is_tag for token in tokens[first_word:end_word]):
+            found.append(_Stretch(min(first, end - 1), end, first_word, end_word))
     return found

@@ -131,7 +131,14 @@ def load_system(path: Path, lexicon: Path | None, mfcc_config: Path | None) -> S
         if lexicon:
             entries = read_in_model_phones(lexicon, known.__contains__)
     extraction = _extraction(folder, model, mfcc_config)
-    return System(model, unadapted, extraction, silence, entries, tuple(doubted))
+    return System(
+        model=model,
+        unadapted=unadapted,
+        extraction=extraction,
+        silence=silence,
+        lexicon=entries,
+        doubted=tuple(doubted),
+    )
 
 
 def _load_htk(folder: Path, lexicon: Path | None) -> tuple[Model, int, list[Pronunciation]]:

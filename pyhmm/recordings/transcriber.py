@@ -41,8 +41,11 @@ class Transcriber:
             raise InputError("these do not make one graph; give --graph, or --lexicon and --lm")
         if not 1 <= lm_weight <= 100:
             raise InputError("the LM weight is out of range; give 1 to 100")
-        paths = (None if path is None else Path(path) for path in (lexicon, mfcc_config))
-        self._system = system = load_system(Path(model), *paths)
+        self._system = system = load_system(
+            Path(model),
+            lexicon=None if lexicon is None else Path(lexicon),
+            mfcc_config=None if mfcc_config is None else Path(mfcc_config),
+        )
         if system.may_be_adapted and system.model.front_end.transform is not None:
             system.warn_of_doubts("it may hear worse than it should")  # SAT mostly follows LDA
         if lm is None:
@@ -61,8 +64,8 @@ class Transcriber:
     ) -> Transcript:
         """`audio` is a file, or an array of samples at `rate`. `channel` counts from 0."""
         system = self._system
-        front = system.extraction, system.model.front_end
-        frames = make_frames(load_audio(audio, rate, channel), *front)
+        sound = load_audio(audio, rate, channel)
+        frames = make_frames(sound, system.extraction, system.model.front_end)
         ids, words = self._search(self._first, frames.features)
         if (adapted := adapted_features(system, frames.features, ids)) is not None:
             ids, words = self._search(self._second, adapted)

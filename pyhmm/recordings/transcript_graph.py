@@ -160,12 +160,16 @@ class _Builder:
 
     def phone_fst(self) -> tuple[Fst, Ints]:
         rows = np.array(self._rows)
+        sources, targets, tags, costs = rows[:, :4].T
         triphones, labels = distinct_rows(rows[:, 4:].astype(np.int64))
         arcs = np.zeros(len(rows), ARC)
-        arcs["ilabel"], arcs["target"], arcs["olabel"], arcs["cost"] = labels, *rows[:, 1:4].T
+        arcs["ilabel"] = labels
+        arcs["target"] = targets
+        arcs["olabel"] = tags
+        arcs["cost"] = costs
         finals = np.full(len(self._nodes), np.inf)
         finals[list(self._finals)] = list(self._finals.values())
-        return Fst.from_arcs(0, rows[:, 0].astype(np.int64), arcs, finals), triphones
+        return Fst.from_arcs(0, sources.astype(np.int64), arcs, finals), triphones
 
     def _heard(self, phone: int) -> int:
         return phone if self._has_contexts else _EDGE
@@ -196,8 +200,9 @@ class _Builder:
         quiet = self._heard(self._silence)
         for left, right in product(self._lefts[place], self._rights[place]):
             self._add(self._node("before", place, left, right), self._after(place, left, right))
-            ends = self._node("before", place, left, quiet), self._after(place, quiet, right)
-            self._add(*ends, _NO_WORD, 0.0, (left, self._silence, right))
+            source = self._node("before", place, left, quiet)
+            target = self._after(place, quiet, right)
+            self._add(source, target, tag=_NO_WORD, triphone=(left, self._silence, right))
 
     def _add_gap(self, place: int, gap: Gap) -> None:
         node = self._node(gap, place)

@@ -34,15 +34,15 @@ class Experiment:
     @classmethod
     def read(cls, path: Path, notes: Notes) -> "Experiment":
         return cls(
-            path,
-            notes.attempt(load_model, path),
-            read_results(path, notes),
-            notes.attempt(time_of, [path / "log", path / "start/log"]),
-            notes.attempt(training_runs, path / "log"),
-            notes.if_present(_read_stack, path / "stack.tsv"),
-            notes.if_present(read_tree, path / "scenes.xml"),
-            notes.if_present(read_nets, path / "hmnet.xml"),
-            notes.if_present(read_durations, path / "durations.xml"),
+            path=path,
+            model=notes.attempt(load_model, path),
+            results=read_results(path, notes),
+            time=notes.attempt(time_of, [path / "log", path / "start/log"]),
+            runs=notes.attempt(training_runs, path / "log"),
+            stack=notes.if_present(_read_stack, path / "stack.tsv"),
+            scene_tree=notes.if_present(read_tree, path / "scenes.xml"),
+            nets=notes.if_present(read_nets, path / "hmnet.xml"),
+            durations=notes.if_present(read_durations, path / "durations.xml"),
         )
 
     @property

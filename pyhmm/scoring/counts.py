@@ -44,7 +44,12 @@ def count_errors(reference: Words, hypothesis: Words) -> Errors:
     if reference == hypothesis:
         return Errors(len(reference))
     counts = kaldialign.edit_distance(reference, hypothesis)
-    return Errors(len(reference), *(int(counts[kind]) for kind in ("ins", "del", "sub")))
+    return Errors(
+        len(reference),
+        insertions=int(counts["ins"]),
+        deletions=int(counts["del"]),
+        substitutions=int(counts["sub"]),
+    )
 
 
 def count_sclite_errors(reference: Words, hypothesis: Words) -> Errors:
@@ -52,6 +57,7 @@ def count_sclite_errors(reference: Words, hypothesis: Words) -> Errors:
 
     Ties go to a pair, then an insertion, as in sclite; kaldialign's sclite mode differs there.
     """
+    # A cell is its cost, then the insertions, deletions and substitutions that it is made of.
     row = [(3 * count, count, 0, 0) for count in range(len(hypothesis) + 1)]
     for count, wanted in enumerate(reference, 1):
         above = row
@@ -65,7 +71,8 @@ def count_sclite_errors(reference: Words, hypothesis: Words) -> Errors:
                 row.append((left[0] + 3, left[1] + 1, left[2], left[3]))
             else:
                 row.append((up[0] + 3, up[1], up[2] + 1, up[3]))
-    return Errors(len(reference), *row[-1][1:])
+    _, insertions, deletions, substitutions = row[-1]
+    return Errors(len(reference), insertions, deletions, substitutions)
 
 
 def aligned_pairs(reference: Words, hypothesis: Words) -> list[tuple[str, str]]:

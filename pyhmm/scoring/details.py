@@ -33,7 +33,12 @@ def _kind(reference: str, hypothesis: str) -> str:
 
 def _errors(pairs: _Pairs) -> Errors:
     kinds = [_kind(*pair) for pair in pairs]
-    return Errors(len(kinds) - kinds.count("I"), *map(kinds.count, "IDS"))
+    return Errors(
+        words=len(kinds) - kinds.count("I"),
+        insertions=kinds.count("I"),
+        deletions=kinds.count("D"),
+        substitutions=kinds.count("S"),
+    )
 
 
 def _utterance(key: str, pairs: _Pairs) -> Iterator[str]:

@@ -60,8 +60,15 @@ class ScliteFiles:
             last = max((word.start + word.duration for word in words), default=place.start)
             end = last + 1 if math.isinf(place.end) else place.end
             ctm += [word.line(3) for word in words]
-            side = place.file, place.channel
-            stm.append(stm_line(*side, self._speaker(key), place.start, end, self.references[key]))
+            segment = stm_line(
+                file=place.file,
+                channel=place.channel,
+                speaker=self._speaker(key),
+                start=place.start,
+                end=end,
+                words=self.references[key],
+            )
+            stm.append(segment)
         write_lines(self.folder / "hyp.ctm", ctm)
         write_lines(self.folder / "ref.stm", stm)
 
@@ -134,7 +141,9 @@ def _timed(words: Words, times: Sequence[CtmWord]) -> Iterator[CtmWord]:
     A word with no counterpart takes no time, at the end of the word before it.
     """
     rest = iter(times)
-    last = CtmWord("", "", 0.0, 0.0, "", _UNKNOWN_CONFIDENCE)
+    last = CtmWord(
+        file="", channel="", start=0.0, duration=0.0, word="", confidence=_UNKNOWN_CONFIDENCE
+    )
     for original, word in aligned_pairs(tuple(timed.word for timed in times), words):
         last = (
             next(rest) if original else replace(last, start=last.start + last.duration, duration=0)

@@ -13,7 +13,8 @@ from pyhmm.corpus.sound import Sound
 from pyhmm.corpus.utterance import Utterance
 from pyhmm.errors import InputError
 
-_SEEN, _UNSEEN = ("chainsaw", "helicopter", "rain"), ("fire", "sea")  # and babble, which is seen
+_SEEN = ("chainsaw", "helicopter", "rain")  # and babble
+_UNSEEN = ("fire", "sea")
 _TRAIN_SNRS = (20, 15, 10, 5)
 _TEST_SNRS = (20, 10, 5)
 _BABBLE_TALKERS = 8

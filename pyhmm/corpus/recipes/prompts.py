@@ -25,7 +25,8 @@ _CURE = (
 )
 _SPEAKER = "allison"
 _RATE = 8000
-_DEV_WORDS, _DEV_SHARE = 3, 3  # one in three of the prompts of up to three words
+_DEV_WORDS = 3  # the longest prompt that may be held out
+_DEV_SHARE = 3  # one in three of those
 
 _REMARK = re.compile(r"\[.*?]|\(.*?\)|<.*?>")
 _TONE = re.compile(r"\(.*tone.*\)")

@@ -155,8 +155,10 @@ def _label(line: str, layout: _Layout, path: Path, number: int) -> Label:
             levels.append((compose(split_names(token, path, number)[0]), None))
     if not levels:
         raise InputError("expected a label after the times; add it", path, number)
-    start, end, *_ = *times, None, None
-    return Label(levels[0][0], start, end, levels[0][1], tuple(levels[1:]))
+    (name, score), *auxiliary = levels
+    start = times[0] if times else None
+    end = times[1] if len(times) > 1 else None
+    return Label(name, start, end, score, tuple(auxiliary))
 
 
 def _lines(entry: Entry) -> Iterator[str]:

@@ -202,9 +202,18 @@ def _assemble(block: _Block, parts: dict[str, Slf]) -> Slf:
         unit = header.number("tscale", 1.0)
         for index, node in nodes.items():
             times[index] = unit * node.number("t", 0.0)
-    scales = (header.number(key, 1.0) for key in ("lmscale", "acscale", "prscale"))
-    slf = Slf(size, start, end, links, times, header.name("U"), *scales)
-    slf = replace(slf, word_penalty=header.number("wdpenalty", 0.0))
+    slf = Slf(
+        num_nodes=size,
+        start=start,
+        end=end,
+        links=links,
+        times=times,
+        utterance=header.name("U"),
+        lm_scale=header.number("lmscale", 1.0),
+        acoustic_scale=header.number("acscale", 1.0),
+        pronunciation_scale=header.number("prscale", 1.0),
+        word_penalty=header.number("wdpenalty", 0.0),
+    )
     if word := words.get(start):
         opened = [Link(size, start, word), *links]
         slf = replace(
@@ -220,8 +229,14 @@ def _link(row: _Fields, size: int, words: dict[int, str | None], base: float) ->
     at_node = words.get(target)
     if word and at_node and word != at_node:
         raise row.error(f'the link says "{word}" but its end node "{at_node}"; remove one')
-    scores = row.score("l", base), row.score("a", base), row.score("r", base)
-    return Link(source, target, word or at_node, *scores)
+    return Link(
+        source=source,
+        target=target,
+        word=word or at_node,
+        language=row.score("l", base),
+        acoustic=row.score("a", base),
+        pronunciation=row.score("r", base),
+    )
 
 
 def _only(nodes: set[int], verb: str, header: _Fields) -> int:

@@ -78,14 +78,14 @@ def _read_binary(reader: Reader) -> tuple[Lattice, int, bool]:
     if (targets[is_arc] >= end).any():
         raise reader.error("the lattice has a state out of range")
     loose = Lattice(
-        end,
-        sources[kept],
-        np.where(is_arc, targets, end),
-        cells[weights - 1] * is_arc,
-        cells[weights].view("<f4"),
-        cells[weights + 1].view("<f4"),
-        offsets_of(sizes),
-        alignments,
+        num_states=end,
+        sources=sources[kept],
+        targets=np.where(is_arc, targets, end),
+        words=cells[weights - 1] * is_arc,
+        graph_costs=cells[weights].view("<f4"),
+        acoustic_costs=cells[weights + 1].view("<f4"),
+        alignment_offsets=offsets_of(sizes),
+        alignments=alignments,
     )
     return loose, header.start, compact
 
@@ -162,14 +162,14 @@ def _from_rows(rows: list[_Row]) -> tuple[Lattice, int, bool]:
     states = ((numbers[1:] - 1) % len(names)).astype(np.int32)  # the target -1 becomes the last
     with np.errstate(over="ignore"):
         loose = Lattice(
-            len(names) - 1,
-            states[: len(rows)],
-            states[len(rows) :],
-            np.array(words, np.int32),
-            np.array(graph, np.float32),
-            np.array(acoustic, np.float32),
-            offsets_of([len(ids) for ids in strings]),
-            np.array([id_ for ids in strings for id_ in ids], np.int32),
+            num_states=len(names) - 1,
+            sources=states[: len(rows)],
+            targets=states[len(rows) :],
+            words=np.array(words, np.int32),
+            graph_costs=np.array(graph, np.float32),
+            acoustic_costs=np.array(acoustic, np.float32),
+            alignment_offsets=offsets_of([len(ids) for ids in strings]),
+            alignments=np.array([id_ for ids in strings for id_ in ids], np.int32),
         )
     return loose, int(states[0]), not any(plain)
 
@@ -185,14 +185,14 @@ def _one_frame_an_arc(lattice: Lattice) -> Lattice:
     end = lattice.num_states + len(arcs)
     targets = np.where(lattice.targets == lattice.num_states, end, lattice.targets)
     loose = Lattice(
-        end,
-        np.where(is_first, lattice.sources[arcs], inner),
-        np.where(is_last, targets[arcs], inner + 1),
-        lattice.words[arcs] * is_first,
-        np.where(is_first, lattice.graph_costs[arcs], 0),
-        np.where(is_first, lattice.acoustic_costs[arcs], 0),
-        offsets_of(np.minimum(frames, 1)[arcs]),
-        lattice.alignments,
+        num_states=end,
+        sources=np.where(is_first, lattice.sources[arcs], inner),
+        targets=np.where(is_last, targets[arcs], inner + 1),
+        words=lattice.words[arcs] * is_first,
+        graph_costs=np.where(is_first, lattice.graph_costs[arcs], 0),
+        acoustic_costs=np.where(is_first, lattice.acoustic_costs[arcs], 0),
+        alignment_offsets=offsets_of(np.minimum(frames, 1)[arcs]),
+        alignments=lattice.alignments,
     )
     return tidy(loose)
 
