@@ -33,6 +33,9 @@ class FolderOptions(OutputOptions):
     log: OptionalPath = option(None, "log directory (default: DATA/log)", checks.path)
     out: OptionalPath = option(None, "archive directory (default: DATA/data)", checks.path)
 
+    def archive_folder(self, data: Path) -> Path:
+        return self.out or data / "data"
+
 
 @dataclass(frozen=True, kw_only=True)
 class StorageOptions(JobOptions, FolderOptions):
@@ -119,7 +122,7 @@ def compute_cmvn_stats(data: Annotated[Path, "data directory"], options: CmvnOpt
     from pyhmm.features.speaker_stats import make_cmvn
 
     fake_dims = None if options.fake else options.fake_dims
-    make_cmvn(DataDir.read(data), options.out or data / "data", fake_dims)
+    make_cmvn(DataDir.read(data), options.archive_folder(data), fake_dims)
     return data
 
 
@@ -139,7 +142,7 @@ def _extract(
     make_features(
         DataDir.read(data),
         extraction,
-        folder=options.out or data / "data",
+        folder=options.archive_folder(data),
         jobs=options.nj,
         compress=options.compress,
         extras=[name for name, is_wanted in extras.items() if is_wanted],

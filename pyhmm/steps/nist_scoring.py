@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -80,7 +80,7 @@ def score(
     return results[0]
 
 
-def _dev_settings(devs: list[Path], num_systems: int) -> list[Setting | None]:
+def _dev_settings(devs: Sequence[Path], num_systems: int) -> list[Setting | None]:
     if not devs:
         return [None] * num_systems
     if len(devs) != num_systems:

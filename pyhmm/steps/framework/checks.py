@@ -104,9 +104,10 @@ def paths(value: object) -> list[Path]:
     return list(map(path, items))
 
 
-def path_list(value: object) -> list[Path]:
+def path_list(value: object) -> tuple[Path, ...]:
     """One path, or a list of any number."""
-    return [path(value)] if isinstance(value, str | os.PathLike) else list(map(path, _items(value)))
+    items = [value] if isinstance(value, str | os.PathLike) else _items(value)
+    return tuple(map(path, items))
 
 
 def optional_path(value: object) -> Path | None:

@@ -34,7 +34,7 @@ else:
 
 
 PathOption = Converted[StrPath, Path]
-PathList = Converted[StrPath | Iterable[StrPath], list[Path]]
+PathList = Converted[StrPath | Iterable[StrPath], tuple[Path, ...]]
 OptionalPath = Converted[StrPath | None, Path | None]
 ProgramOptions = Converted[str | Mapping[str, object], str]
 Names = Converted[Iterable[str], tuple[str, ...]]

@@ -68,4 +68,6 @@ def _files_named(argument: Any) -> list[Path]:
 
 
 def _values(argument: Any) -> list[Any]:
-    return argument if isinstance(argument, list) else [] if argument is None else [argument]
+    if isinstance(argument, list | tuple):
+        return list(argument)
+    return [] if argument is None else [argument]
