@@ -37,14 +37,12 @@ class Gaussians:
             scalar_of = _renumbered(tables, [int(table.max()) + 1 for table in tables])
             variances = np.concatenate([pool.variances for pool in pools])
             return cls(means, variances, np.arange(len(means)), scalar_of)
-        covariances = [
-            pool.covariances[:, None] * np.eye(pool.dim)
-            if full > pool.is_full
-            else pool.covariances
-            for pool in pools
-        ]
+        covariances = [pool._full_covariances() if full else pool.covariances for pool in pools]
         covariance_of = _renumbered([p.covariance_of for p in pools], list(map(len, covariances)))
         return cls(means, np.concatenate(covariances), covariance_of)
+
+    def _full_covariances(self) -> Floats:
+        return self.covariances if self.is_full else self.covariances[:, None] * np.eye(self.dim)
 
     def _scalar_numbers(self) -> Ints:
         own = self.scalar_of

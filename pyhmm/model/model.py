@@ -10,7 +10,7 @@ from pyhmm.arrays import Ints
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.formats.kaldi.topology import Topology
-from pyhmm.model.context import ContextMap
+from pyhmm.model.context import ContextMap, Key
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
@@ -45,7 +45,7 @@ class Model:
     def slots_of(self, triphones: Ints, nodes: Ints, pdf_classes: Ints) -> Ints:
         """The slot at a node of each of (N, 3) triphones."""
         states = self.context.states_of(np.column_stack([triphones, pdf_classes]))
-        slots = self.transitions.find_slots(triphones[:, 1], nodes, states)
+        slots = self.transitions.find_slots(triphones[:, Key.PHONE], nodes, states)
         if (slots < 0).any():
             names = {number: name for name, number in self.phones.items()}
             shown = " ".join(names.get(p, str(p)) for p in triphones[slots.argmin()].tolist())
@@ -57,7 +57,8 @@ class Model:
         slots = np.full((len(triphones), len(topology)), -1)
         for number, node in enumerate(topology):
             if node.pdf_class >= 0:
-                nodes, classes = (np.full(len(triphones), n) for n in (number, node.pdf_class))
+                nodes = np.full(len(triphones), number)
+                classes = np.full(len(triphones), node.pdf_class)
                 slots[:, number] = self.slots_of(triphones, nodes, classes)
         return slots
 
@@ -83,6 +84,7 @@ class Model:
         return names.index(name)
 
     def in_scene(self, scene: int) -> "Model":
+        """A model of one scene, with that one's weights."""
         return replace(self, states=self.states.in_scene(scene))
 
     def with_scenes(self, names: tuple[str, ...]) -> "Model":
@@ -92,6 +94,7 @@ class Model:
         return replace(self, transitions=transitions)
 
     def pooled(self) -> "Model":
+        """A model of one scene, with the scenes' weights averaged by their priors."""
         return replace(self, states=self.states.pooled())
 
     def without_unused_gaussians(self) -> "Model":

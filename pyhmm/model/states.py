@@ -40,7 +40,14 @@ class States:
     @classmethod
     def single_scene(cls, offsets: Ints, gaussians: Ints, weights: Floats) -> "States":
         tied_to = np.zeros((1, len(offsets) - 1), np.int64)
-        return cls(offsets, gaussians, weights[None], tied_to, np.ones(1), ("all",))
+        return cls(
+            offsets=offsets,
+            gaussians=gaussians,
+            weights=weights[None],
+            tied_to=tied_to,
+            scene_priors=np.ones(1),
+            scene_names=("all",),
+        )
 
     @classmethod
     def one_gaussian_each(cls, count: int) -> "States":
@@ -55,6 +62,7 @@ class States:
 
     @property
     def sizes(self) -> Ints:
+        """(S,) components."""
         return np.diff(self.offsets)
 
     @property

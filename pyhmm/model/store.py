@@ -74,20 +74,20 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
         nodes = tuple(TopologyNode(c, tuple(map(tuple, arcs))) for c, arcs in entry["nodes"])
         topologies.update(dict.fromkeys(entry["phones"], nodes))
     return Model(
-        _pool(arrays),
-        States(
-            arrays["state_offsets"],
-            arrays["state_gaussians"],
-            arrays["weights"],
-            arrays["tied_to"],
-            arrays["scene_priors"],
-            tuple(header["scenes"]),
+        gaussians=_pool(arrays),
+        states=States(
+            offsets=arrays["state_offsets"],
+            gaussians=arrays["state_gaussians"],
+            weights=arrays["weights"],
+            tied_to=arrays["tied_to"],
+            scene_priors=arrays["scene_priors"],
+            scene_names=tuple(header["scenes"]),
         ),
-        Transitions(topologies, arrays["slots"], arrays["log_probs"]),
-        ContextMap(arrays["context_keys"], arrays["context_children"]),
-        FrontEnd.from_header(header["front_end"], arrays.get("transform")),
-        header["phones"],
-        float(header.get("transition_scale", 1.0)),
+        transitions=Transitions(topologies, arrays["slots"], arrays["log_probs"]),
+        context=ContextMap(arrays["context_keys"], arrays["context_children"]),
+        front_end=FrontEnd.from_header(header["front_end"], arrays.get("transform")),
+        phones=header["phones"],
+        transition_scale=float(header.get("transition_scale", 1.0)),
     )
 
 
@@ -112,8 +112,11 @@ def _pool_arrays(pool: Gaussians) -> Arrays:
 def _pool(arrays: Arrays) -> Gaussians:
     if "scalar_of" not in arrays:
         return Gaussians(arrays["means"], arrays["covariances"], arrays["covariance_of"])
-    scalars = (arrays[name] for name in ("scalar_means", "scalar_variances", "scalar_of"))
-    return Gaussians.from_scalars(*scalars)
+    return Gaussians.from_scalars(
+        means=arrays["scalar_means"],
+        variances=arrays["scalar_variances"],
+        scalar_of=arrays["scalar_of"],
+    )
 
 
 def _topology_entries(transitions: Transitions) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -19,13 +20,22 @@ class Scales:
     self_loop: float = 0.1
 
 
+class Slot(IntEnum):
+    """The columns of `Transitions.slots`."""
+
+    PHONE = 0
+    NODE = 1
+    STATE = 2
+
+
 @dataclass(frozen=True)
 class Transitions:
     """A slot is an emitting node of a phone's topology with one of the states that can fill it.
 
-    Each arc out of each slot has a probability and a transition id, numbered from 1 as Kaldi does.
-    Tables by id have an unused entry 0. In alignments a node's self-loops follow the arc that
-    leaves it, which is Kaldi's "reordered" form.
+    Kaldi calls it a transition-state. Each arc out of each slot has a probability and a transition
+    id, numbered from 1 as Kaldi does. The tables named `..._of` are by id, with an unused entry 0.
+    In alignments a node's self-loops follow the arc that leaves it, which is Kaldi's "reordered"
+    form.
     """
 
     topologies: Topologies
@@ -61,13 +71,14 @@ class Transitions:
 
     @cached_property
     def _arcs(self) -> list[tuple[int, float]]:
+        """By id, the target node and the topology's probability."""
         nodes = (self.topologies[phone][node] for phone, node, _ in self.slots.tolist())
         return [(-1, 1.0), *(arc for node in nodes for arc in node.arcs)]
 
     @cached_property
     def first_ids(self) -> Ints:
         """(N + 1,) the id of each slot's first arc."""
-        places = self.slots[:, :2].tolist()
+        places = self.slots[:, [Slot.PHONE, Slot.NODE]].tolist()
         return 1 + offsets_of([len(self.topologies[phone][node].arcs) for phone, node in places])
 
     @cached_property
@@ -76,19 +87,19 @@ class Transitions:
 
     @cached_property
     def phone_of(self) -> Ints:
-        return self._by_id(self.slots[:, 0])
+        return self._by_id(self.slots[:, Slot.PHONE])
 
     @cached_property
     def node_of(self) -> Ints:
-        return self._by_id(self.slots[:, 1])
+        return self._by_id(self.slots[:, Slot.NODE])
 
     @cached_property
     def state_of(self) -> Ints:
-        return self._by_id(self.slots[:, 2])
+        return self._by_id(self.slots[:, Slot.STATE])
 
     @cached_property
     def pdf_class_of(self) -> Ints:
-        places = self.slots[:, :2].tolist()
+        places = self.slots[:, [Slot.PHONE, Slot.NODE]].tolist()
         return self._by_id(np.array([self.topologies[p][node].pdf_class for p, node in places]))
 
     @cached_property
@@ -101,7 +112,10 @@ class Transitions:
 
     @cached_property
     def ends_phone(self) -> Bools:
-        lasts = np.array([len(self.topologies[phone]) - 1 for phone in self.slots[:, 0].tolist()])
+        """By id, whether the arc leads to its topology's final node."""
+        lasts = np.array(
+            [len(self.topologies[phone]) - 1 for phone in self.slots[:, Slot.PHONE].tolist()]
+        )
         return self.target_of == self._by_id(lasts)
 
     @cached_property
@@ -111,6 +125,10 @@ class Transitions:
         by_slot = np.zeros(len(self.slots), np.int64)
         by_slot[self.slot_of[loops]] = loops
         return self._by_id(by_slot)
+
+    def states_in(self, phones: Collection[int]) -> Ints:
+        """The state of each slot of these phones."""
+        return self.slots[np.isin(self.slots[:, Slot.PHONE], list(phones)), Slot.STATE]
 
     def _by_id(self, by_slot: Ints) -> Ints:
         return np.concatenate([[0], by_slot[self.slot_of[1:]]]).astype(np.int32)

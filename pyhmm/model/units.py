@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from pyhmm.arrays import Floats, Ints
+from pyhmm.model.context import Key
 from pyhmm.model.model import Model
+from pyhmm.model.transitions import Slot
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,8 @@ def units_of(model: Model, triphones: Ints) -> tuple[list[Unit], Ints]:
     """The distinct units of (N, 3) triphones, and which of them each triphone has."""
     units: list[Unit] = []
     chosen = np.zeros(len(triphones), np.int64)
-    for phone in np.unique(triphones[:, 1]).tolist():
-        rows = np.flatnonzero(triphones[:, 1] == phone)
+    for phone in np.unique(triphones[:, Key.PHONE]).tolist():
+        rows = np.flatnonzero(triphones[:, Key.PHONE] == phone)
         slots = model.unit_slots(triphones[rows], model.transitions.topologies[phone])
         distinct, which = np.unique(slots, axis=0, return_inverse=True)
         chosen[rows] = len(units) + which.ravel()
@@ -69,7 +71,7 @@ def _unit(model: Model, phone: int, slots: Ints) -> Unit:
             if slot >= 0:
                 probability = np.exp(transitions.log_probs[transitions.first_ids[slot] + rank])
             matrix[number, target + 1] = probability
-    states = transitions.slots[slots, 2]
+    states = transitions.slots[slots, Slot.STATE]
     matrix[:, 1 + np.flatnonzero((slots >= 0) & (model.states.sizes[states] == 0))] = 0
     matrix = _bypassed(matrix, (1 + np.flatnonzero(slots[:-1] < 0)).tolist())
     used = _reachable(matrix) & _reachable(matrix[::-1, ::-1].T)[::-1]

@@ -12,6 +12,7 @@ from pyhmm.limits import MAX_GAIN, MAX_ID, MAX_PHONE
 from pyhmm.model.context import NO_ANSWER, Key
 from pyhmm.model.model import Model
 from pyhmm.model.states import is_scene_name
+from pyhmm.model.transitions import Slot
 
 _LARGEST_FACTOR = MAX_GAIN**0.5  # a cost is a scale times a log probability
 
@@ -110,7 +111,10 @@ def _transitions(model: Model) -> Iterator[tuple[object, str]]:
     slots = transitions.slots
     topologies = transitions.topologies
     yield slots.ndim == 2 and slots.shape[1] == 3 and len(slots), "there are no transitions"
-    yield _within(slots[:, 2], len(model.states)), "a transition belongs to a missing state"
+    yield (
+        _within(slots[:, Slot.STATE], len(model.states)),
+        "a transition belongs to a missing state",
+    )
     rows = slots.tolist()
     yield rows == sorted(rows), "the transitions are out of order"
     placed = all(

@@ -22,6 +22,7 @@ from pyhmm.train.statistics import Occupancy
 log = logging.getLogger(__name__)
 
 Alignment = list[Ints]  # for each shard, a transition id a frame; 0 where there is none
+_UNSCALED = Scales(transition=1.0, self_loop=1.0)
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class AlignOptions:
     scales: Scales = field(default_factory=Scales)
     acoustic_scale: float = 0.1
     beam: float = 10.0
-    retry_beam: float = 40.0
-    boost_silence: float = 1.0
+    retry_beam: float = 40.0  # for an utterance that finds no path within `beam`
+    boost_silence: float = 1.0  # factor on the likelihoods of the optional silence
     models_scale: bool = True  # the model's own transition scale stands for that of `scales`
 
     def scales_for(self, model: Model) -> Scales:
@@ -44,13 +45,18 @@ class AlignOptions:
 
     def unscaled(self) -> "AlignOptions":
         """True probabilities, at the same beams. Kaldi's scales all but forbid a skip."""
-        beam, retry = (width / self.acoustic_scale for width in (self.beam, self.retry_beam))
         return AlignOptions(
-            Scales(1.0, 1.0), 1.0, beam, retry, self.boost_silence, models_scale=False
+            scales=_UNSCALED,
+            acoustic_scale=1.0,
+            beam=self.beam / self.acoustic_scale,
+            retry_beam=self.retry_beam / self.acoustic_scale,
+            boost_silence=self.boost_silence,
+            models_scale=False,
         )
 
 
 def best_paths(speech: TranscribedSpeech, model: Model, options: AlignOptions) -> Alignment:
+    """Forced alignment: the Viterbi path of each utterance through its transcript."""
     alignment, retries = zip(*speech.run(_align, model, options), strict=True)
     log.debug("%d utterances needed the retry beam", sum(retries))
     return _checked(speech, list(alignment))
@@ -62,19 +68,23 @@ def _align(
     scorer = boosted_scorer(speech, model, options.boost_silence)
     scales = options.scales_for(model)
     costs = model.transitions.costs(scales)
-    pruning = Pruning(options.acoustic_scale, options.beam)
+    pruning = Pruning(acoustic_scale=options.acoustic_scale, beam=options.beam)
     scenes = SceneSearch(model.states.scene_priors) if model.states.num_scenes > 1 else None
 
     def work(shard: Shard) -> tuple[Ints, int]:
         graph, starts = speech.graphs(shard, model, scales.transition)
-        inputs = (graph.with_label_costs(costs), starts, scorer, speech.features(shard))
-        result = align(*inputs, shard.offsets, pruning, options.retry_beam, scenes)
+        graph = graph.with_label_costs(costs)
+        features = speech.features(shard)
+        result = align(
+            graph, starts, scorer, features, shard.offsets, pruning, options.retry_beam, scenes
+        )
         return result.ids, int(result.retried.sum())
 
     return work
 
 
 def even_paths(speech: TranscribedSpeech, model: Model, options: AlignOptions) -> Alignment:
+    """Each utterance spread evenly over a random path through its transcript."""
     return _checked(speech, list(speech.run(_align_evenly, model, options)))
 
 
@@ -101,28 +111,30 @@ def all_paths(
 
     Each utterance counts in each scene by its row of the (U, K) `shares`.
     """
-    graph, starts = speech.graphs(shard, model, 1.0)
-    searcher = Searcher(graph.with_label_costs(model.transitions.costs(Scales(1, 1))), scorer)
+    graph, starts = speech.graphs(shard, model, transition_scale=1.0)
+    searcher = Searcher(graph.with_label_costs(model.transitions.costs(_UNSCALED)), scorer)
     features = speech.features(shard)
-    nothing = np.zeros(0, np.int64)
-    parts: list[tuple[Ints, Ints, Floats, Ints]] = [(nothing, nothing, np.zeros(0), nothing)]
+    parts = []
     for u, scene in np.argwhere(shares * (starts >= 0)[:, None]).tolist():
         first, end = shard.offsets[u : u + 2]
         for pruning in prunings:
             if found := searcher.posteriors(starts[u], features[first:end], pruning, scene=scene):
-                weights = shares[u, scene] * found.weights
-                scenes = np.full_like(found.ids, scene)
-                parts.append((first + found.frames, found.ids, weights, scenes))
+                part = Occupancy(
+                    frames=first + found.frames,
+                    ids=found.ids,
+                    weights=shares[u, scene] * found.weights,
+                    scenes=np.full_like(found.ids, scene),
+                )
+                parts.append(part)
                 break
-    return Occupancy(*map(np.concatenate, zip(*parts, strict=True)))
+    return Occupancy.joined(parts)
 
 
 def boosted_scorer(speech: TranscribedSpeech, model: Model, boost: float) -> Scorer:
     """With the likelihoods of the optional silence's states multiplied by `boost`."""
     boosts = np.zeros(len(model.states))
     if boost != 1:
-        slots = model.transitions.slots
-        boosts[slots[np.isin(slots[:, 0], speech.lang.optional_silence), 2]] = np.log(boost)
+        boosts[model.transitions.states_in(speech.lang.optional_silence)] = np.log(boost)
     return make_scorer(model.gaussians, model.states, boosts)
 
 

@@ -52,9 +52,11 @@ def write_transforms(folder: Path, source: FeatureSource, jobs: int) -> None:
     """`trans.N`, for the speakers of each job. Any that were there before are removed."""
     for stale in folder.glob("trans.[0-9]*"):
         stale.unlink()
-    speaker_of = source.data.speaker_of
     transforms = source.transforms
-    for job, utterances in enumerate(source.data.split(jobs) if transforms else (), 1):
+    if not transforms:
+        return
+    speaker_of = source.data.speaker_of
+    for job, utterances in enumerate(source.data.split(jobs), 1):
         keys = {key for u in utterances for key in (u, speaker_of[u]) if key in transforms}
         with table_writer(folder / f"trans.{job}", encode_matrix) as archive:
             for key in sorted(keys):
@@ -67,7 +69,7 @@ def alignment_jobs(folder: Path) -> int:
 
 def read_alignment(folder: Path, speech: TranscribedSpeech, model: Model) -> Alignment:
     """`model` is the one that the alignments were made with."""
-    alignment = [np.zeros(shard.offsets[-1], np.int32) for shard in speech.shards]
+    alignment = [np.zeros(shard.num_frames, np.int32) for shard in speech.shards]
     places: dict[str, Ints] = {}
     for shard, ids in zip(speech.shards, alignment, strict=True):
         places.update(shard.split(ids))

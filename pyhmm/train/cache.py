@@ -22,10 +22,18 @@ class _Place:
 
 
 @dataclass(frozen=True)
+class _Room:
+    """The bytes of the file that one key may use."""
+
+    offset: int
+    size: int
+
+
+@dataclass(frozen=True)
 class _Entry:
     owner: object
     arrays: Sequence[np.ndarray | _Place]
-    size: int
+    size: int  # bytes in memory
 
 
 class ArrayCache:
@@ -37,7 +45,7 @@ class ArrayCache:
         self._entries: dict[Hashable, _Entry] = {}
         self._file: BinaryIO | None = None
         self._end = 0
-        self._rooms: dict[Hashable, tuple[int, int]] = {}  # a key's offset and size in the file
+        self._rooms: dict[Hashable, _Room] = {}
         self._may_spill = keeps
 
     def get(
@@ -60,20 +68,22 @@ class ArrayCache:
 
     def drop(self, key: Hashable) -> None:
         with self._lock:
-            self._free += self._entries.pop(key).size if key in self._entries else 0
+            if key in self._entries:
+                self._free += self._entries.pop(key).size
 
     def _spill(self, key: Hashable, owner: object, arrays: Sequence[np.ndarray], size: int) -> None:
-        if self._rooms.get(key, (0, -1))[1] < size:
-            self._rooms[key], self._end = (self._end, size), self._end + size
+        if key not in self._rooms or self._rooms[key].size < size:
+            self._rooms[key] = _Room(offset=self._end, size=size)
+            self._end += size
         places = []
         try:
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115  # it has no name
-            self._file.seek(self._rooms[key][0])
+            self._file.seek(self._rooms[key].offset)
             for array in arrays:
                 places.append(_Place(self._file.tell(), array.dtype, array.shape))
                 self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
             self._file.flush()
-            self._entries[key] = _Entry(owner, places, 0)
+            self._entries[key] = _Entry(owner, places, size=0)
         except OSError as error:
             self._may_spill = False
             log.warning(

@@ -23,8 +23,8 @@ class Progress:
     iteration: int  # the last that is finished
     model: Model
     alignment: list[Ints]
-    transforms: dict[str, Floats]
-    occupancies: Floats
+    transforms: dict[str, Floats]  # fMLLR's, by speaker
+    occupancies: Floats  # (S,) frames
     reports: list[str]  # a line for each iteration
 
 

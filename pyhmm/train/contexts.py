@@ -19,7 +19,7 @@ from pyhmm.train.speech import Shard, TranscribedSpeech
 
 @dataclass(frozen=True)
 class Placement:
-    """Where in which phone each aligned frame of a shard lies, whatever states a model ties."""
+    """Where in which phone each of a shard's F aligned frames lies, whatever states are tied."""
 
     frames: Ints  # (F,)
     triphones: Ints  # (F, 3)
@@ -30,6 +30,8 @@ class Placement:
 
 @dataclass(frozen=True)
 class ContextStatistics:
+    """What a tree is grown from. An event is a pdf class of a triphone; E of them were seen."""
+
     events: Ints  # (E, 4) by Key
     moments: Floats  # (E, 1 + 2D)
 
@@ -54,52 +56,65 @@ def place(
     """
     triphones, edges = phone_tokens(ids, offsets, source)
     ranks = ids - source.first_ids[source.slot_of[ids]]
-    steps = np.column_stack([source.node_of[ids], source.pdf_class_of[ids], ranks])
+    steps = np.column_stack([source.node_of[ids], source.pdf_class_of[ids], ranks])  # as even_path
     changed = [p for p, new in topologies.items() if outline(new) != outline(source.topologies[p])]
     kept = ids > 0
     utterance_of = rows_of(offsets)
     paths: dict[tuple[int, int], Ints | None] = {}
-    for token in np.flatnonzero(np.isin(triphones[:, 1], [*changed, *evenly])):
+    for token in np.flatnonzero(np.isin(triphones[:, Key.PHONE], [*changed, *evenly])):
         first, end = edges[token : token + 2]
-        key = (int(triphones[token, 1]), int(end - first))
-        if key not in paths:
-            paths[key] = even_path(topologies[key[0]], key[1])
-        if (path := paths[key]) is None:
-            kept[slice(*offsets[utterance_of[first] :][:2])] = False
+        phone = int(triphones[token, Key.PHONE])
+        length = int(end - first)
+        if (phone, length) not in paths:
+            paths[phone, length] = even_path(topologies[phone], length)
+        if (path := paths[phone, length]) is None:
+            utterance = utterance_of[first]
+            kept[offsets[utterance] : offsets[utterance + 1]] = False
         else:
             steps[first:end] = path
     frames = np.flatnonzero(kept)
-    return Placement(frames, triphones[rows_of(edges)[frames]], *steps[frames].T)
+    nodes, pdf_classes, arcs = steps[frames].T
+    return Placement(
+        frames=frames,
+        triphones=triphones[rows_of(edges)[frames]],
+        nodes=nodes,
+        pdf_classes=pdf_classes,
+        arcs=arcs,
+    )
 
 
 @lru_cache(1 << 12)
 def even_path(topology: Topology, frames: int) -> Ints | None:
     """(frames, 3) node, pdf class and arc, along the longest forward route that fits."""
     last = len(topology) - 1
-    routes: dict[int, dict[int, list[tuple[int, int]]]] = {last: {0: []}}  # by node and length
+    # By node and by length, the emitting nodes and their arcs on one way from there to the end.
+    routes: dict[int, dict[int, list[tuple[int, int]]]] = {last: {0: []}}
     for node in reversed(range(last)):
         routes[node] = {}
         for rank, (target, _) in enumerate(topology[node].arcs):
+            if target <= node:
+                continue
             step = [(node, rank)] if topology[node].pdf_class >= 0 else []
-            for rest in routes[target].values() if target > node else ():
+            for rest in routes[target].values():
                 routes[node].setdefault(len(step + rest), step + rest)
-    route = routes[0].get(max((n for n in routes[0] if n <= frames), default=-1), [])
+    fitting = [length for length in routes[0] if length <= frames]
+    route = routes[0][max(fitting)] if fitting else []
     loops = {
         node: rank
         for node, _ in route
         for rank, (target, _) in enumerate(topology[node].arcs)
         if target == node
     }
-    spare = frames - len(route)
-    elastic = len(loops)
+    spare = frames - len(route)  # to share among the self-loops
+    loops_left = len(loops)
     rows = []
     for node, rank in route:
         rows.append((node, topology[node].pdf_class, rank))
         if node in loops:
-            extra = spare // elastic
+            extra = spare // loops_left
             rows += [(node, topology[node].pdf_class, loops[node])] * extra
-            spare = spare - extra
-            elastic = elastic - 1
+            spare -= extra
+            loops_left -= 1
     return np.array(rows) if len(rows) == frames else None
 
 
@@ -118,7 +133,7 @@ def context_statistics(
     if not len(events):
         problem = "every utterance has an aligned phone that is too short for this topology"
         raise InputError(f"{problem}; train monophones with it first", speech.lang.path / "topo")
-    return ContextStatistics(events, moments)
+    return ContextStatistics(events=events, moments=moments)
 
 
 def _context_moments(
@@ -132,7 +147,7 @@ def _context_moments(
         events = np.column_stack([placed.triphones, placed.pdf_classes])
         is_fixed = np.isin(events[:, Key.PHONE], fixed)
         events[is_fixed, Key.LEFT] = events[is_fixed, Key.RIGHT] = 0
-        groups = np.full(shard.offsets[-1], -1)
+        groups = np.full(shard.num_frames, -1)
         events, groups[placed.frames] = distinct_rows(events)
         return events, moments_by_group(speech.features(shard), groups, len(events))
 
@@ -152,7 +167,7 @@ def convert(
     def work(shard: Shard) -> Ints:
         placed = place(alignment[shard.number], shard.offsets, source, topologies, evenly)
         slots = model.slots_of(placed.triphones, placed.nodes, placed.pdf_classes)
-        ids = np.zeros(shard.offsets[-1], np.int32)
+        ids = np.zeros(shard.num_frames, np.int32)
         ids[placed.frames] = model.transitions.first_ids[slots] + placed.arcs
         return ids
 
@@ -161,7 +176,8 @@ def convert(
 
 def grouped_moments(speech: TranscribedSpeech, groups: list[Ints], count: int) -> Floats:
     """(count, 1 + 2D) from each shard's group of each frame. Negative groups are left out."""
-    return speech.total(_group_moments, groups, count)[0]
+    (moments,) = speech.total(_group_moments, groups, count)
+    return moments
 
 
 def _group_moments(

@@ -9,7 +9,7 @@ from pyhmm.arrays import Floats, Ints
 from pyhmm.errors import InputError
 from pyhmm.model.transitions import Transitions
 from pyhmm.train.alignment import Alignment
-from pyhmm.train.moments import moments_by_group
+from pyhmm.train.moments import moments_by_group, parts_of
 from pyhmm.train.speech import Shard, TranscribedSpeech
 
 _AMPLE_FRAMES = 100_000  # for these few thousand parameters
@@ -55,7 +55,7 @@ def _scatter(
         features = speech.features(shard, keep=False)[ids > 0].astype(np.float64)
         states = source.state_of[ids[ids > 0]]
         moments = moments_by_group(features, states, source.state_of.max() + 1)
-        counts, sums, _ = np.split(moments, [1, 1 + features.shape[1]], axis=1)
+        counts, sums, _ = parts_of(moments)
         return _Scatter(counts=counts, sums=sums, products=features.T @ features)
 
     return work

@@ -14,7 +14,7 @@ from pyhmm.model.context import Key
 from pyhmm.train.contexts import ContextStatistics
 from pyhmm.train.moments import cheapest_merges
 
-Question = frozenset[int]
+Question = frozenset[int]  # the phones that answer yes
 _ENDINGS = ("", *POSITIONS)
 
 
@@ -42,7 +42,7 @@ def cluster_phones(
     last_class = np.zeros(len(set_of), np.int64)
     np.maximum.at(last_class, phones, classes)
     questions = list(sets)
-    for halves in (1, 0, 2):
+    for halves in (1, 0, 2):  # of the way through the phone: its middle, start and end
         rows = classes == last_class[phones] * halves // 2
         moments = sum_rows(stats.moments[rows], set_of[phones[rows]], len(sets) + 1)[:-1]
         clusters = list(sets)

@@ -20,7 +20,10 @@ def scene_posteriors(
     ids: Ints,
     given: Mapping[str, int] | None = None,
 ) -> Floats:
-    """(U, K) along the paths `ids`. An utterance in `given` is certainly in that scene."""
+    """(U, K) each scene's prior times its likelihood along the (T,) alignment `ids`, normalised.
+
+    An utterance in `given` is certainly in that scene.
+    """
     count = len(shard.utterances)
     scenes = model.states.num_scenes
     known = np.array([(given or {}).get(utterance, -1) for utterance in shard.utterances])
@@ -55,7 +58,7 @@ def likeliest_scenes(
 def all_scene_posteriors(
     speech: TranscribedSpeech, model: Model, alignment: list[Ints]
 ) -> list[Floats]:
-    """Each shard's."""
+    """Each shard's (U, K)."""
     if model.states.num_scenes == 1:
         return [np.ones((len(shard.utterances), 1)) for shard in speech.shards]
     return list(speech.run(_weigh_scenes, model, alignment))

@@ -17,5 +17,5 @@ def supported_gaussians(frames: int) -> int:
 def supported_leaves(counts: Floats, gaussians: int) -> int:
     """From the frames of each state of each triphone. A small vocabulary has few to tell apart."""
     shares = counts[counts > 0] / counts.sum()
-    contexts = np.exp(-shares @ np.log(shares))
+    contexts = np.exp(-shares @ np.log(shares))  # their perplexity
     return max(round(min(15 * np.sqrt(contexts), gaussians / 4)), 1)

@@ -30,20 +30,30 @@ Result = TypeVar("Result")
 
 # Shards depend on the data alone, so sums are taken in the same order for any number of jobs.
 _FEWEST_SHARDS = 8
-_SHARD_FRAMES = (10_000, 130_000)
+_MIN_SHARD_FRAMES = 10_000
+_MAX_SHARD_FRAMES = 130_000
 
 
 @dataclass(frozen=True)
 class Shard:
+    """U utterances, whose T frames lie end to end."""
+
     number: int
     utterances: list[str]
     offsets: Ints  # (U + 1,) frames
 
+    @property
+    def num_frames(self) -> int:
+        return int(self.offsets[-1])
+
     def split(self, by_frame: np.ndarray) -> dict[str, np.ndarray]:
+        """Each utterance's view of a (T, ...) array."""
         return dict(zip(self.utterances, np.split(by_frame, self.offsets[1:-1]), strict=True))
 
 
 class TranscribedSpeech:
+    """Features with their transcripts and lexicon. `jobs` is how many threads work on them."""
+
     def __init__(
         self, source: FeatureSource, lang: Lang, jobs: int, shards: list[Shard] | None = None
     ) -> None:
@@ -59,7 +69,7 @@ class TranscribedSpeech:
 
     @property
     def num_frames(self) -> int:
-        return sum(int(shard.offsets[-1]) for shard in self.shards)
+        return sum(shard.num_frames for shard in self.shards)
 
     def with_source(self, source: FeatureSource) -> "TranscribedSpeech":
         """Other features of the same frames. The two share a cache, which holds the last used."""
@@ -82,6 +92,7 @@ class TranscribedSpeech:
         return share_sum(task, (self, *arguments), self.shards, self.jobs)
 
     def features(self, shard: Shard, keep: bool = True) -> Floats:
+        """(T, D) after the speakers' transforms, if any. `keep` caches them."""
         source = self.source
         if not source.transforms:
             return self.plain_features(shard, keep)
@@ -90,17 +101,19 @@ class TranscribedSpeech:
             parts = shard.split(self.plain_features(shard, keep)).items()
             return [np.concatenate([source.adapted(*part) for part in parts])]
 
-        return (self._cache.get(("adapted", shard.number), source, adapt) if keep else adapt())[0]
+        (features,) = self._cache.get(("adapted", shard.number), source, adapt) if keep else adapt()
+        return features
 
     def plain_features(self, shard: Shard, keep: bool = True) -> Floats:
-        """Without the speakers' transforms."""
+        """(T, D) without the speakers' transforms."""
 
         def load() -> list[Floats]:
             return [np.concatenate([self.source.load_plain(u) for u in shard.utterances])]
 
         key = ("plain", shard.number)
         owner = self.source.front_end
-        return (self._cache.get(key, owner, load) if keep else load())[0]
+        (features,) = self._cache.get(key, owner, load) if keep else load()
+        return features
 
     def graphs(self, shard: Shard, model: Model, transition_scale: float) -> tuple[Graph, Ints]:
         """As `transcript_graphs`; kept for as long as the model's units stay the same."""
@@ -157,8 +170,8 @@ class TranscribedSpeech:
         ids = {u: self.lang.word_ids(text[u], path, self.data.transcript_line(u)) for u in usable}
         words = [(word, u) for u in usable for word in text[u]]
         if unknown := [(word, u) for word, u in words if word not in self.lang.words]:
-            word = unknown[0][0]
-            line = self.data.transcript_line(unknown[0][1])
+            word, utterance = unknown[0]
+            line = self.data.transcript_line(utterance)
             problem = f'{len(unknown)} of {len(words)} words, such as "{word}", are unknown'
             if len(unknown) == len(words):
                 cure = "use the lexicon's words, in the lexicon's letter case"
@@ -175,9 +188,10 @@ def _cut(lengths: dict[str, int]) -> list[Shard]:
     names = list(lengths)
     edges = offsets_of(list(lengths.values()))
     total = int(edges[-1])
-    count = -(-total // np.clip(total // _FEWEST_SHARDS + 1, *_SHARD_FRAMES))
+    size = np.clip(total // _FEWEST_SHARDS + 1, _MIN_SHARD_FRAMES, _MAX_SHARD_FRAMES)
+    count = -(-total // size)  # rounded up
     cuts = np.unique([0, *np.searchsorted(edges, np.arange(1, count) * total / count), len(names)])
     return [
-        Shard(number, names[first:end], edges[first : end + 1] - edges[first])
+        Shard(number, utterances=names[first:end], offsets=edges[first : end + 1] - edges[first])
         for number, (first, end) in enumerate(pairwise(cuts))
     ]

@@ -17,7 +17,7 @@ from pyhmm.model.transitions import Transitions
 from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import ContextStatistics, context_statistics, convert, grouped_moments
 from pyhmm.train.flat_start import even_start, soft_start
-from pyhmm.train.moments import mean_and_variance
+from pyhmm.train.moments import FRAMES, mean_and_variance
 from pyhmm.train.questions import Question, questions_to_ask
 from pyhmm.train.sizes import supported_leaves
 from pyhmm.train.speech import TranscribedSpeech
@@ -32,8 +32,8 @@ log = logging.getLogger(__name__)
 class TreeOptions:
     max_leaves: int | None  # chosen from the data if None
     questions: Sequence[Question] | None = None  # found by clustering if None
-    merge_below: float | None = None
-    keys: Sequence[Key] = tuple(Key)
+    merge_below: float | None = None  # loss of log-likelihood; the weakest split's gain if None
+    keys: Sequence[Key] = tuple(Key)  # what the tree may ask about
     even_start: bool = True  # keep the phones' edges, but not the source's state boundaries
     tied_mixtures: bool = False  # the states at one position of one phone share a codebook
     keep_tree: bool = False  # the source's
@@ -42,12 +42,16 @@ class TreeOptions:
 def train_monophones(
     speech: TranscribedSpeech, schedule: Schedule, evenly: bool = False
 ) -> Trained:
-    """`evenly` starts from one even alignment, as Kaldi does."""
+    """From a flat start: every state begins as the Gaussian of all the data.
+
+    `evenly` starts from one even alignment, as Kaldi does.
+    """
     lang = speech.lang
     _check_cover(lang, lang.phone_sets, "phones/sets.int")
     context = monophone_map(lang.phone_sets, lang.topologies)
-    overall = grouped_moments(speech, [np.zeros(s.offsets[-1], np.int8) for s in speech.shards], 1)
-    floor = variance_floor(mean_and_variance(overall[0])[1], schedule.update)
+    one_group = [np.zeros(shard.num_frames, np.int8) for shard in speech.shards]
+    overall = grouped_moments(speech, one_group, count=1)
+    floor = _variance_floor(overall, schedule)
     flat = _single_gaussians(speech, context, overall.repeat(_num_states(context), 0), floor)
     start = even_start if evenly else soft_start
     model, alignment = start(speech, flat, schedule)
@@ -61,12 +65,15 @@ def train_triphones(
     tree: TreeOptions,
     schedule: Schedule,
 ) -> Trained:
-    """`alignment` was made with `source`, whose features and topologies may be others."""
+    """Grow a tree, give each leaf one Gaussian, convert the alignment, and train.
+
+    `alignment` was made with `source`, whose features and topologies may be others.
+    """
     lang = speech.lang
     _check_cover(lang, [root.phones for root in lang.roots], "phones/roots.int")
     evenly = _plain_chains(lang) if tree.even_start else []
     stats = context_statistics(speech, alignment, source.transitions, evenly)
-    floor = variance_floor(mean_and_variance(stats.moments.sum(axis=0))[1], schedule.update)
+    floor = _variance_floor(stats.moments, schedule)
     if tree.keep_tree and source.transitions.topologies != lang.topologies:
         problem = "the source model has other topologies, so its tree cannot be kept"
         raise InputError(f"{problem}; leave out --train-tree", lang.path / "topo")
@@ -78,6 +85,12 @@ def train_triphones(
     return reestimate(speech, model, converted, schedule)
 
 
+def _variance_floor(moments: Floats, schedule: Schedule) -> Floats:
+    """(D,) from (N, 1 + 2D) moments that cover the data."""
+    _, overall = mean_and_variance(moments.sum(axis=0))
+    return variance_floor(overall, schedule.update)
+
+
 def _grow_tree(
     lang: Lang, stats: ContextStatistics, tree: TreeOptions, floor: Floats, schedule: Schedule
 ) -> ContextMap:
@@ -86,12 +99,18 @@ def _grow_tree(
     if tree.tied_mixtures:  # merging leaves would tie states that have different codebooks
         roots = [replace(root, shared=False) for root in roots]
         merge_below = 0
-    spoken = stats.moments[~np.isin(stats.events[:, Key.PHONE], lang.silence), 0]
+    spoken = stats.moments[~np.isin(stats.events[:, Key.PHONE], lang.silence), FRAMES]
     leaves = tree.max_leaves or supported_leaves(spoken, schedule.gaussians)
     log.debug("growing at most %d leaves and %d Gaussians", leaves, schedule.gaussians)
-    questions = questions_to_ask(tree.questions, stats, lang, floor)
     return build_tree(
-        stats, roots, lang.topologies, questions, leaves, floor, merge_below, tree.keys
+        stats,
+        roots=roots,
+        topologies=lang.topologies,
+        questions=questions_to_ask(tree.questions, stats, lang, floor),
+        max_leaves=leaves,
+        floor=floor,
+        merge_below=merge_below,
+        keys=tree.keys,
     )
 
 
@@ -100,7 +119,7 @@ def tied_gaussians(
 ) -> Model:
     """A model of one Gaussian a state, with the lang directory's topologies."""
     moments = sum_rows(stats.moments, context.states_of(stats.events), _num_states(context))
-    if (unseen := moments[:, 0] == 0).any():
+    if (unseen := moments[:, FRAMES] == 0).any():
         log.warning("%d states have no data: some phones are never said", unseen.sum())
         moments[unseen] = stats.moments.sum(axis=0)
     return _single_gaussians(speech, context, moments, floor)
@@ -141,12 +160,12 @@ def _single_gaussians(
 ) -> Model:
     means, variances = mean_and_variance(moments)
     return Model(
-        Gaussians.unshared(means, np.maximum(variances, floor)),
-        States.one_gaussian_each(len(means)),
-        Transitions.initial(speech.lang.topologies, context),
-        context,
-        speech.source.front_end,
-        real_phones(speech.lang.phones),
+        gaussians=Gaussians.unshared(means, np.maximum(variances, floor)),
+        states=States.one_gaussian_each(len(means)),
+        transitions=Transitions.initial(speech.lang.topologies, context),
+        context=context,
+        front_end=speech.source.front_end,
+        phones=real_phones(speech.lang.phones),
     )
 
 

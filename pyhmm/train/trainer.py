@@ -4,7 +4,6 @@ import logging
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,14 +32,14 @@ class Schedule:
     """Iterations count from 1 and stop before `iterations`, as in Kaldi's scripts."""
 
     iterations: int
-    realign: frozenset[int]
-    gaussians: int
-    grow_until: int
-    power: float = 0.25
+    realign: frozenset[int]  # the iterations that align afresh
+    gaussians: int  # in all, to mix up to
+    grow_until: int  # the last iteration that mixes up
+    power: float = 0.25  # a state's Gaussians follow its frames to this power
     baum_welch: int = 0  # so many of the last iterations sum over all paths
-    first_beam: float | None = None
+    first_beam: float | None = None  # of the alignment in iteration 1
     tags: Mapping[str, int] | None = None  # utterances' scenes, which are otherwise hidden
-    tagged_until: int = 0
+    tagged_until: int = 0  # the last iteration that uses `tags`
     align: AlignOptions = field(default_factory=AlignOptions)
     update: UpdateOptions = field(default_factory=UpdateOptions)
     revise: Callable[[Model, Statistics], Model] | None = None  # in place of the usual update
@@ -60,14 +59,21 @@ class Trained:
 def reestimate(
     speech: TranscribedSpeech, model: Model, alignment: Alignment, schedule: Schedule
 ) -> Trained:
-    """Viterbi iterations use `alignment` until the schedule first realigns."""
-    start = len(model.gaussians)
+    """Expectation-maximisation. Viterbi iterations use `alignment` until they first realign."""
+    first_size = len(model.gaussians)
     path = _checkpoint_path(speech, model, alignment, schedule)
-    state = Progress(0, model, alignment, {}, np.zeros(0), [])
+    state = Progress(
+        iteration=0,
+        model=model,
+        alignment=alignment,
+        transforms={},
+        occupancies=np.zeros(0),
+        reports=[],
+    )
     if path and (earlier := load_progress(path)):
         speech, state = _resumed(speech, earlier, model)
     for _ in progress(range(state.iteration + 1, schedule.iterations), "training"):
-        speech, state = _iterate(speech, state, schedule, start)
+        speech, state = _iterate(speech, state, schedule, first_size)
         if path:
             save_progress(path, state)
     model = state.model
@@ -80,22 +86,23 @@ def reestimate(
 
 
 def _iterate(
-    speech: TranscribedSpeech, state: Progress, schedule: Schedule, start: int
+    speech: TranscribedSpeech, state: Progress, schedule: Schedule, first_size: int
 ) -> tuple[TranscribedSpeech, Progress]:
-    """`start` is the number of Gaussians before the first iteration."""
+    """`first_size` is the number of Gaussians before the first iteration."""
     iteration = state.iteration + 1
     model = state.model
     alignment = state.alignment
     options = schedule.align
     if iteration == 1 and schedule.first_beam is not None:
         options = replace(options, beam=schedule.first_beam)
-    sums = iteration >= schedule.iterations - schedule.baum_welch
-    if iteration in schedule.realign and (not sums or model.states.num_scenes > 1):
+    is_baum_welch = iteration >= schedule.iterations - schedule.baum_welch
+    needs_alignment = not is_baum_welch or model.states.num_scenes > 1  # it tells the scenes
+    if iteration in schedule.realign and needs_alignment:
         alignment = best_paths(speech, model, options)
     if schedule.transform and iteration in schedule.transform_at:
         speech, model = schedule.transform(speech, model, alignment)
     tags = schedule.tags if iteration <= schedule.tagged_until else None
-    stats = statistics(speech, model, alignment, tags, options if sums else None)
+    stats = statistics(speech, model, alignment, tags, summing=options if is_baum_welch else None)
     average = stats.log_likelihood[0] / stats.frames
     size = f"{len(model.gaussians)} Gaussians"
     fit = f"log-likelihood {average:.4f} a frame over {stats.frames:.0f} frames"
@@ -103,11 +110,14 @@ def _iterate(
     log.debug("%s", report)
 
     occupancies = state_occupancies(model, stats)
-    model = (schedule.revise or partial(update, options=schedule.update))(model, stats)
+    if schedule.revise:
+        model = schedule.revise(model, stats)
+    else:
+        model = update(model, stats, schedule.update)
     model = drop_starved(model, stats.counts, schedule.update.min_count)
     if iteration < schedule.iterations - 1:  # the last split would never be trained
         grown = min(iteration / min(schedule.grow_until, schedule.iterations - 2), 1)
-        target = round(start + grown * (schedule.gaussians - start))
+        target = round(first_size + grown * (schedule.gaussians - first_size))
         model = mix_up(model, occupancies, target, schedule.power)
     return speech, Progress(
         iteration=iteration,
@@ -151,6 +161,7 @@ def finished(speech: TranscribedSpeech, model: Model, alignment: Alignment) -> T
 
 
 def state_occupancies(model: Model, stats: Statistics) -> Floats:
+    """(S,) frames, over all scenes."""
     return model.states.sum_by_state(stats.weight_counts).sum(axis=0)
 
 

@@ -1,4 +1,10 @@
-"""Tying states with a phonetic decision tree."""
+"""Tying states with a phonetic decision tree.
+
+As in Young, Odell and Woodland (1994), "Tree-based state tying for high accuracy acoustic
+modelling": a leaf is one Gaussian, a split gains  L(yes) + L(no) - L(leaf)  in log-likelihood, and
+leaves that are alike are merged at the end. As in Kaldi, a root may hold several phones and pdf
+classes, and the tree may ask about those too.
+"""
 
 import heapq
 from collections.abc import Sequence
@@ -13,10 +19,10 @@ from pyhmm.graph.lang import Root
 from pyhmm.model.context import NO_ANSWER, ContextMap, Key
 from pyhmm.model.kaldi import table_width
 from pyhmm.train.contexts import ContextStatistics
-from pyhmm.train.moments import TIE, best_question, cheapest_merges, log_likelihood
+from pyhmm.train.moments import FRAMES, TIE, best_question, cheapest_merges, log_likelihood
 from pyhmm.train.questions import Question
 
-_MIN_GAIN = 300.0
+_MIN_GAIN = 300.0  # of log-likelihood, that a split needs
 
 
 @dataclass(frozen=True)
@@ -25,8 +31,8 @@ class _Leaf:
 
     root: int
     parent: int
-    values: Ints
-    rows: Ints
+    values: Ints  # of the parent's key
+    rows: Ints  # of the statistics
 
 
 @dataclass(frozen=True)
@@ -45,29 +51,33 @@ class _Tree:
         self.children = [np.full(self.width, NO_ANSWER, np.int32)]
 
     def add_node(self, key: Key, parent: int, values: Ints) -> int:
+        """A node that asks about `key`, as the child of `parent` for those values."""
         self.children[parent][values] = len(self.keys)
         self.keys.append(key)
         self.children.append(np.full(self.width, NO_ANSWER, np.int32))
         return len(self.keys) - 1
 
     def plant(self, roots: Sequence[Root], topologies: Topologies, events: Ints) -> list[_Leaf]:
+        """A leaf for each root, or for each of its pdf classes if it does not share them."""
         leaves = []
         for number, root in enumerate(roots):
             phones = np.array(root.phones)
             rows = np.flatnonzero(np.isin(events[:, Key.PHONE], phones))
             if root.shared:
-                leaves.append(_Leaf(number, 0, phones, rows))
+                leaves.append(_Leaf(root=number, parent=0, values=phones, rows=rows))
                 continue
-            node = self.add_node(Key.PDF_CLASS, 0, phones)
-            for c in range(1 + max(n.pdf_class for p in root.phones for n in topologies[p])):
-                of_class = rows[events[rows, Key.PDF_CLASS] == c]
-                leaves.append(_Leaf(number, node, np.array([c]), of_class))
+            node = self.add_node(Key.PDF_CLASS, parent=0, values=phones)
+            last = max(place.pdf_class for phone in root.phones for place in topologies[phone])
+            for pdf_class in range(last + 1):
+                of_class = rows[events[rows, Key.PDF_CLASS] == pdf_class]
+                values = np.array([pdf_class])
+                leaves.append(_Leaf(root=number, parent=node, values=values, rows=of_class))
         return leaves
 
     def finish(self, leaves: Sequence[_Leaf], states: Sequence[int]) -> ContextMap:
         for leaf, state in zip(leaves, states, strict=True):
             self.children[leaf.parent][leaf.values] = ~state
-        return ContextMap(np.array(self.keys), np.array(self.children))
+        return ContextMap(keys=np.array(self.keys), children=np.array(self.children))
 
 
 def monophone_map(phone_sets: Sequence[Sequence[int]], topologies: Topologies) -> ContextMap:
@@ -91,12 +101,13 @@ def build_tree(
     """Split the best leaf until there are `max_leaves`, then merge leaves of a root that are alike.
 
     A merge must lose less than `merge_below`, by default the gain of the weakest split.
+    `floor` (D,) is that of the variances, and `keys` are what may be asked about.
     """
     tree = _Tree(topologies)
     answers = {key: _answers(key, questions, tree.width, stats.events) for key in keys}
     finished: list[_Leaf] = []
-    waiting: list[tuple[float, int, _Leaf, _Split]] = []
-    order = count()
+    waiting: list[tuple[float, int, _Leaf, _Split]] = []  # a heap, with the most gain first
+    order = count()  # decides between equal gains
 
     def offer(leaf: _Leaf) -> None:
         split = _best_split(stats, leaf.rows, answers, floor) if roots[leaf.root].split else None
@@ -114,14 +125,15 @@ def build_tree(
         node = tree.add_node(split.key, leaf.parent, leaf.values)
         for side in (split.yes, ~split.yes):
             rows = leaf.rows[side[stats.events[leaf.rows, split.key]]]
-            offer(_Leaf(leaf.root, node, np.flatnonzero(side), rows))
-    leaves = sorted(finished + [entry[2] for entry in waiting], key=lambda leaf: leaf.root)
+            offer(_Leaf(root=leaf.root, parent=node, values=np.flatnonzero(side), rows=rows))
+    unsplit = [leaf for _, _, leaf, _ in waiting]
+    leaves = sorted(finished + unsplit, key=lambda leaf: leaf.root)
     threshold = min(gains, default=0.0) if merge_below is None else merge_below
     return tree.finish(leaves, _merge(stats, leaves, threshold * (1 - 1e-6), floor))
 
 
 def _answers(key: Key, questions: Sequence[Question], width: int, events: Ints) -> Bools:
-    """(Q, V) whether each value answers yes."""
+    """(Q, V) whether each of the key's V values answers yes to each of Q questions."""
     values = np.arange(width)
     if key == Key.PDF_CLASS:
         classes = np.arange(events[:, key].max(initial=0) + 1)[:, None]
@@ -138,8 +150,8 @@ def _best_split(
         seen, groups = np.unique(stats.events[rows, key], return_inverse=True)
         by_value = sum_rows(moments, groups, len(seen))
         found = best_question(by_value, table[:, seen], lambda sums: log_likelihood(sums, floor))
-        if found and found[1] > (best.gain + TIE if best else _MIN_GAIN):
-            best = _Split(found[1], key, table[found[0]])
+        if found and found.gain > (best.gain + TIE if best else _MIN_GAIN):
+            best = _Split(gain=found.gain, key=key, yes=table[found.question])
     return best
 
 
@@ -151,7 +163,7 @@ def _merge(
     roots = np.array([leaf.root for leaf in leaves])
     states = np.arange(len(leaves))
     for root in np.unique(roots):
-        members = np.flatnonzero((roots == root) & (moments[:, 0] > 0))
+        members = np.flatnonzero((roots == root) & (moments[:, FRAMES] > 0))
         for kept, merged, loss in cheapest_merges(moments[members], floor):
             if loss >= threshold:
                 break

@@ -1,4 +1,4 @@
-"""New parameters from statistics."""
+"""The M step: maximum-likelihood parameters from statistics, with floors and a little smoothing."""
 
 from dataclasses import dataclass, replace
 
@@ -14,8 +14,8 @@ from pyhmm.train.statistics import Statistics
 _MIN_WEIGHT = 1e-5
 _CODEBOOK_PRIOR = 5.0  # frames
 _MIN_VARIANCE = 1e-6  # for a feature that never varies
-_MIN_TRANSITION = 0.01
-_MIN_SLOT_COUNT = 5.0
+_MIN_TRANSITION = 0.01  # probability
+_MIN_SLOT_COUNT = 5.0  # frames, below which a slot keeps its transition probabilities
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class UpdateOptions:
 
 
 def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
+    """New Gaussians, weights and transition probabilities, in the same structure."""
     pool = model.gaussians
     id_counts = stats.id_counts
     if pool.scalar_of is None:
@@ -43,26 +44,32 @@ def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
 
 
 def update_gaussians(pool: Gaussians, stats: Statistics, options: UpdateOptions) -> Gaussians:
+    """What has too few frames keeps its values. For the rest, with tau the variance prior:
+
+    mean = sums / count
+    covariance = (scatter + tau * average covariance) / (count + tau),  then floored
+    """
     counts = stats.counts[:, None]
     size = len(pool.covariances)
     enough = max(options.min_count, 1e-3)
     means = np.where(counts >= enough, stats.sums / np.maximum(counts, enough), pool.means)
 
     # Scatter about the new means, which are not the sample means where data was short.
-    pull = stats.sums - 0.5 * counts * means
+    # (o - m)(o - m)' is  o o' - h m' - m h',  where h = o - m / 2.
+    halfway = stats.sums - 0.5 * counts * means
     if pool.is_full:
         members = (pool.covariance_of == c for c in range(size))
-        cross = np.array([means[mask].T @ pull[mask] for mask in members])
+        cross = np.array([means[mask].T @ halfway[mask] for mask in members])
         scatter = stats.squares.reshape(cross.shape) - cross - cross.transpose(0, 2, 1)
     else:
-        scatter = stats.squares - 2 * sum_rows(means * pull, pool.covariance_of, size)
-    totals = np.bincount(pool.covariance_of, stats.counts, size)
-    totals = totals.reshape(-1, *[1] * (scatter.ndim - 1))
+        scatter = stats.squares - 2 * sum_rows(means * halfway, pool.covariance_of, size)
+    totals = np.bincount(pool.covariance_of, stats.counts, size)  # frames of each covariance
+    totals = totals[:, None, None] if pool.is_full else totals[:, None]
     prior = options.variance_prior * scatter.sum(axis=0) / max(totals.sum(), enough)
     smoothed = (scatter + prior) / (np.maximum(totals, enough) + options.variance_prior)
     estimates = np.where(totals >= enough, smoothed, pool.covariances)
     floor = variance_floor(_overall_variance(pool, stats), options)
-    return Gaussians(means, floored(estimates, floor), pool.covariance_of)
+    return replace(pool, means=means, covariances=floored(estimates, floor), scalar_of=None)
 
 
 def update_scalars(
@@ -70,8 +77,10 @@ def update_scalars(
 ) -> Gaussians:
     """As `update_gaussians`, with the statistics of tied dimensions pooled."""
     means, variances, dims = pool.scalars()
-    by_entry = (stats.counts.repeat(pool.dim), stats.sums, stats.squares[pool.covariance_of])
-    counts, sums, squares = (np.bincount(scalar_of.ravel(), part.ravel()) for part in by_entry)
+    numbers = scalar_of.ravel()
+    counts = np.bincount(numbers, stats.counts.repeat(pool.dim))
+    sums = np.bincount(numbers, stats.sums.ravel())
+    squares = np.bincount(numbers, stats.squares[pool.covariance_of].ravel())
     enough = max(options.min_count, 1e-3)
     means = np.where(counts >= enough, sums / np.maximum(counts, enough), means)
     scatter = squares - 2 * means * sums + counts * means**2
@@ -83,12 +92,14 @@ def update_scalars(
 
 
 def _pooled_over_states(transitions: Transitions, id_counts: Floats) -> Floats:
+    """By id, the count of that arc of that phone's topology, whichever state is in its node."""
     arcs = np.column_stack([transitions.phone_of, transitions.node_of, transitions.target_of + 1])
-    groups = distinct_rows(arcs)[1]
+    _, groups = distinct_rows(arcs)
     return sum_rows(id_counts, groups, groups.max() + 1)[groups]
 
 
 def variance_floor(overall: Floats, options: UpdateOptions) -> Floats:
+    """(D,) from the (D,) variance of all the data."""
     return np.maximum(options.variance_floor * overall, _MIN_VARIANCE)
 
 
@@ -109,16 +120,16 @@ def floored(covariances: Floats, floor: Floats) -> Floats:
 
 
 def update_weights(states: States, counts: Floats, scene_prior: float = 0.0) -> States:
-    """(K, M) counts. Tied scenes pool theirs, and each gets `scene_prior` frames of all scenes'.
+    """Each component's share of its state's (K, M) counts. A state with none keeps its weights.
 
-    A state with no counts keeps its weights.
+    Tied scenes pool their counts, and each gets `scene_prior` frames of those of all scenes.
     """
 
     def proportions(counts: Floats, otherwise: Floats) -> Floats:
         totals = states.sum_by_state(counts)[:, states.owners]
         return np.where(totals > 1e-3, counts / np.maximum(totals, 1e-3), otherwise)
 
-    leaders = states.tied_to[:, states.owners]
+    leaders = states.tied_to[:, states.owners]  # (K, M) the scene that stands for each tie
     components = np.arange(counts.shape[1])
     cells = leaders * counts.shape[1] + components
     tied = np.bincount(cells.ravel(), counts.ravel(), counts.size)[cells]
@@ -126,7 +137,7 @@ def update_weights(states: States, counts: Floats, scene_prior: float = 0.0) -> 
     if states.num_scenes == 1:
         tied = _toward_codebooks(states, tied[0])[None]
     weights = np.maximum(proportions(tied + scene_prior * overall, states.weights), _MIN_WEIGHT)
-    frames = counts.sum(axis=1) + 1
+    frames = counts.sum(axis=1) + 1  # (K,)
     return replace(states, weights=states.normalised(weights), scene_priors=frames / frames.sum())
 
 
@@ -136,13 +147,14 @@ def _toward_codebooks(states: States, counts: Floats) -> Floats:
         return counts
     entries = states.codebook_entries
     books = states.codebooks.of_state[states.owners]
-    shares = (
-        np.bincount(entries, counts)[entries] / np.maximum(np.bincount(books, counts), 1e-3)[books]
-    )
-    return counts + _CODEBOOK_PRIOR * shares * (np.bincount(states.codebooks.of_state) > 1)[books]
+    book_counts = np.maximum(np.bincount(books, counts), 1e-3)
+    shares = np.bincount(entries, counts)[entries] / book_counts[books]
+    is_shared = np.bincount(states.codebooks.of_state) > 1
+    return counts + _CODEBOOK_PRIOR * shares * is_shared[books]
 
 
 def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitions:
+    """Each arc's share of the counts of the arcs out of its slot, floored."""
     slots = transitions.slot_of[1:]
     counts = id_counts[1:]
     totals = np.bincount(slots, counts)[slots]
@@ -150,9 +162,8 @@ def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitio
     for _ in range(3):  # flooring and normalising undo each other a little
         probabilities = np.maximum(probabilities, _MIN_TRANSITION)
         probabilities /= np.bincount(slots, probabilities)[slots]
-    log_probs = np.where(
-        totals >= _MIN_SLOT_COUNT, np.log(probabilities), transitions.log_probs[1:]
-    )
+    has_enough = totals >= _MIN_SLOT_COUNT
+    log_probs = np.where(has_enough, np.log(probabilities), transitions.log_probs[1:])
     return transitions.with_log_probs(np.concatenate([[0], log_probs]))
 
 
