@@ -198,10 +198,10 @@ def extend_subpaths(multiplex: Multiplex, graph: Graph, trellis: Trellis, layer:
         home = ((layer & 1) * nodes + place) * width
         source = multiplex.origin_places[node]
         arc = multiplex.origin_arcs[node]
-        if layer == 0:
-            for slot in range(width):
-                prior = multiplex.prior_costs[slot] if slot < live else _ABSENT
-                multiplex.subpath_costs[0, place, slot] = prior
+        # An empty range, here and in `prune_scenes`: with `if`s, decoding measured a tenth slower.
+        for slot in range(width if layer == 0 else 0):
+            prior = multiplex.prior_costs[slot] if slot < live else _ABSENT
+            multiplex.subpath_costs[0, place, slot] = prior
         best = splat(_ABSENT)
         for lane in range(0, live, LANES):
             if layer > 0:
@@ -238,7 +238,6 @@ def prune_scenes(multiplex: Multiplex, block: Block, trellis: Trellis, layer: in
             for place in range(size):
                 subpath_costs[place, slot] = subpath_costs[place, live]
                 subpath_costs[place, live] = _ABSENT
-    if live == 1:
-        for place in range(size):
-            trellis.costs[first + place] += subpath_costs[place, 0]
+    for place in range(size if live == 1 else 0):
+        trellis.costs[first + place] += subpath_costs[place, 0]
     multiplex.counters[NUM_LIVE] = live
