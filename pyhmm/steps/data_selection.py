@@ -12,7 +12,6 @@ from pyhmm.corpus.data_dir import DataDir
 from pyhmm.corpus.tables import Tables
 from pyhmm.corpus.validate import complete_only
 from pyhmm.errors import InputError
-from pyhmm.features.records import read_record
 from pyhmm.formats.keyed import read_entries
 from pyhmm.steps.framework import checks
 from pyhmm.steps.framework.options import Names, OptionalPath, OutputOptions, option, switch
@@ -104,6 +103,8 @@ def combine_data(
 
 
 def _check_features(sources: list[Path]) -> None:
+    from pyhmm.features.records import read_record  # which loads the audio libraries
+
     records = [(path, record) for path in sources if (record := read_record(path))]
     for (earlier, wanted), (path, found) in pairwise(records):
         if difference := found.difference(wanted):
