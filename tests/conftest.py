@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 import subprocess
@@ -30,6 +31,23 @@ def shared():
 @pytest.fixture(scope="session")
 def golden(shared):
     return shared / "golden"
+
+
+@pytest.fixture(scope="session")
+def synthetic(tmp_path_factory):
+    """The read-only folder that tests/synthetic.py describes. Parallel workers share one."""
+    base = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        base = base.parent
+    folder = base / "synthetic"
+    with (base / "synthetic.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "done").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            # In a process of its own, as what espeak-ng says depends on what it has said before.
+            subprocess.run([sys.executable, "-m", "tests.synthetic", folder], cwd=ROOT, check=True)
+            (folder / "done").touch()
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -48,14 +48,14 @@ def test_a_killed_run_leaves_only_files_that_are_known_as_ours(tmp_path, monkeyp
     ("command", "name"),
     [("export-htk", "hmmdefs"), ("export-htk", "config"), ("export-kaldi", "final.mdl")],
 )
-def test_an_export_is_all_or_nothing(cli, golden, tmp_path, command, name):
-    words = (golden / "kaldi/lang", golden / "kaldi/mono", tmp_path)
+def test_an_export_is_all_or_nothing(cli, synthetic, tmp_path, command, name):
+    words = (synthetic / "lang", synthetic / "mono", tmp_path)
     (tmp_path / name).write_text("mine")
     result = cli(command, *words, check=False)
     assert result.returncode == 1 and f"{tmp_path / name}: " in result.stderr
     assert contents(tmp_path) == {tmp_path / name: b"mine"}
     cli(command, "--overwrite", *words)
-    cli(command, golden / "kaldi/lang", golden / "kaldi/tri1", tmp_path)
+    cli(command, synthetic / "lang", synthetic / "tri1", tmp_path)
     assert not (tmp_path / ".backup").exists()
 
 
@@ -95,14 +95,12 @@ def test_kaldis_scripts_go_on_and_keep_every_version_of_the_users(
     assert kept == {"text.1": b"first", "text.2": b"second", "utt2mood.1": b"s-1 glad\n"}
 
 
-def test_a_model_of_kaldis_is_kept(cli, golden, tmp_path):
-    out = shutil.copytree(golden / "kaldi/tri2", tmp_path / "exp", copy_function=shutil.copyfile)
-    twin = shutil.copytree(golden / "kaldi/mono", tmp_path / "twin")
-    cli("multiplex-models", golden / "kaldi/mono", twin, out)
+def test_a_model_of_kaldis_is_kept(cli, synthetic, tmp_path):
+    out = shutil.copytree(synthetic / "tri2", tmp_path / "exp", copy_function=shutil.copyfile)
+    twin = shutil.copytree(synthetic / "mono", tmp_path / "twin")
+    cli("multiplex-models", synthetic / "mono", twin, out)
     for name in ("final.mdl", "tree", "final.mat"):
-        assert (out / f".backup/{name}.1").read_bytes() == (
-            golden / "kaldi/tri2" / name
-        ).read_bytes()
+        assert (out / f".backup/{name}.1").read_bytes() == (synthetic / "tri2" / name).read_bytes()
 
 
 @pytest.mark.parametrize("command", ["text-to-mlf", "estimate-ngram"])

@@ -69,8 +69,8 @@ def test_golden_plp(shared, golden):
         ("MELSPEC", 16000, ""),
     ],
 )
-def test_htk_computes_the_same_from_either_config(peer, shared, tmp_path, kind, rate, settings):
-    speech = golden_audio(shared, UTTERANCES[1]).samples[:, 0]
+def test_htk_computes_the_same_from_either_config(peer, synthetic, tmp_path, kind, rate, settings):
+    speech = read_audio(synthetic / "wav/anna-2.wav").samples[:, 0]
     stereo = np.pad(np.column_stack([speech, speech[::-1]]), [(1500, 0), (0, 0)])
     samples = stereo if "_D" in kind else stereo[:, 0]
     soundfile.write(tmp_path / "a.wav", samples.astype(np.int16), rate)

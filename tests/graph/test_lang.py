@@ -20,13 +20,13 @@ def test_kaldis_lang_directory(golden):
     assert lang.word_ids(["A", "?"]) == [lang.words["A"], lang.words["<UNK>"]]
 
 
-def test_graph_directory_reads_what_it_has(golden, tmp_path):
-    shutil.copy(golden / "kaldi/lang/words.txt", tmp_path)
+def test_graph_directory_reads_what_it_has(synthetic, tmp_path):
+    shutil.copy(synthetic / "lang/words.txt", tmp_path)
     lang = Lang.read(tmp_path)
     assert lang.oov is None and lang.word_boundary is None
     with pytest.raises(InputError, match=r'text:41: "PITTSBURG" is not in .* add it to lexicon'):
-        lang.word_ids(["A", "PITTSBURG"], "text", 41)
+        lang.word_ids(["GO", "PITTSBURG"], "text", 41)
     with pytest.raises(InputError, match="letter case"):
-        lang.word_ids(["zero"], "text", 1)
+        lang.word_ids(["nine"], "text", 1)
     with pytest.raises(InputError, match="topo: no such file"):
         _ = lang.topologies

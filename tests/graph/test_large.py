@@ -83,8 +83,8 @@ def test_any_topology_gives_the_same_paths(seed):
 
 
 @pytest.mark.parametrize("name", ["mono", "tri1", "multipath"])
-def test_real_models_give_graphs_of_the_same_size(golden, monkeypatch, name):
-    inputs = Lang.read(golden / "kaldi/lang"), load_model(golden / "kaldi" / name), Scales()
+def test_trained_models_give_graphs_of_the_same_size(synthetic, monkeypatch, name):
+    inputs = Lang.read(synthetic / "lang"), load_model(synthetic / name), Scales()
     theirs = decoding.decoding_fst(*inputs)
     monkeypatch.setattr(decoding, "_LARGE", 0)
     ours = decoding.decoding_fst(*inputs)
@@ -151,8 +151,8 @@ def test_mapped_files_are_read_and_checked(write, tmp_path, monkeypatch):
         read_fst(path)
 
 
-def test_small_graphs_do_not_load_numba(golden, tmp_path):
+def test_small_graphs_do_not_load_numba(synthetic, tmp_path):
     code = "import sys; from pyhmm.cli.main import main; main(); sys.exit('numba' in sys.modules)"
-    places = golden / "kaldi/lang", golden / "kaldi/tri1", tmp_path
+    places = synthetic / "lang", synthetic / "tri1", tmp_path
     subprocess.run([sys.executable, "-c", code, "mkgraph", *places], check=True)
     assert (tmp_path / "HCLG.fst").exists()

@@ -100,6 +100,10 @@ def test_kaldi_finds_hvites_best_path(imported, golden, peer):
     assert [int(n) for line in output.splitlines() for n in line.split()[1:]] == wanted
 
 
-def test_a_network_is_not_a_lattice(cli, golden):
-    files = golden / "kaldi/lang/words.txt", golden / "htk/wdnet"
+def test_a_network_is_not_a_lattice(cli, tmp_path):
+    (tmp_path / "words.txt").write_text("<eps> 0\nGO 1\n")
+    nodes = "I=0 W=SENT-START\nI=1 W=GO\nI=2 W=!NULL\nI=3 W=SENT-END\n"
+    links = "J=0 S=0 E=1\nJ=1 S=1 E=2\nJ=2 S=2 E=1\nJ=3 S=2 E=3\n"
+    (tmp_path / "wdnet").write_text(f"N=4 L=4\n{nodes}{links}")
+    files = tmp_path / "words.txt", tmp_path / "wdnet"
     assert "has a loop" in cli("slf-to-lattice", *SILENT, *files, "ark,t:-", check=False).stderr

@@ -14,8 +14,8 @@ from tests.lattice.samples import walk
 
 
 @pytest.fixture(params=["tri1", "multipath"])
-def system(request, golden):
-    return golden / "kaldi" / request.param
+def system(request, synthetic):
+    return synthetic / request.param
 
 
 @pytest.fixture
@@ -113,7 +113,9 @@ def test_ali_to_phones(cli, kaldi, system, tmp_path, options, form):
     assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
 
 
-def test_phone_ctm_matches_golden(cli, system):
+@pytest.mark.parametrize("name", ["tri1", "multipath"])
+def test_phone_ctm_matches_golden(cli, golden, name):
+    system = golden / "kaldi" / name
     phones = read_symbols(system / "phones.txt")
     found = cli(
         "ali-to-phones", "--ctm-output", system / "final.mdl", f"ark:{system}/ali.1.gz", "-"
@@ -125,8 +127,8 @@ def test_phone_ctm_matches_golden(cli, system):
 
 
 def test_copy_picks_utterances(cli, system, tmp_path):
-    (tmp_path / "list").write_text("fcaw-an409 GO\n")
+    (tmp_path / "list").write_text("anna-2 GO\n")
     for option, count in [("--include", 1), ("--exclude", 3)]:
         cli("lattice-copy", option, tmp_path / "list", lattices(system), f"ark:{tmp_path}/out")
         keys = list(dict(read_table(tmp_path / "out", read_lattice)))
-        assert len(keys) == count and ("fcaw-an409" in keys) == (count == 1)
+        assert len(keys) == count and ("anna-2" in keys) == (count == 1)

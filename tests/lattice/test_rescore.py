@@ -84,14 +84,14 @@ def best_costs(archive):
 
 
 @pytest.fixture
-def work(cli, golden, tmp_path):
-    """Kaldi's lattices, and lang directories with two bigram models."""
-    words = [line.split()[0] for line in (golden / "htk/dict").read_text().splitlines()]
+def work(cli, synthetic, tmp_path):
+    """Lattices, and lang directories with two bigram models."""
+    words = [line.split()[0] for line in (synthetic / "lexicon.txt").read_text().splitlines()]
     for seed, name in enumerate(("old", "new")):
-        ngrams = random_ngrams(seed, 2, sorted({w for w in words if not w.startswith("SENT-")}))
+        ngrams = random_ngrams(seed, 2, sorted(words))
         (tmp_path / f"{name}.arpa").write_text(arpa_text(ngrams))
-        cli("format-lm", golden / "kaldi/lang", tmp_path / f"{name}.arpa", "-", tmp_path / name)
-    shutil.copyfile(golden / "kaldi/mono/lat.1.gz", tmp_path / "lat.1.gz")
+        cli("format-lm", synthetic / "lang", tmp_path / f"{name}.arpa", "-", tmp_path / name)
+    shutil.copyfile(synthetic / "mono/lat.1.gz", tmp_path / "lat.1.gz")
     return tmp_path
 
 

@@ -123,10 +123,10 @@ def test_an_older_file_without_its_alignment_model(lost, real, tmp_path, caplog)
 
 
 @pytest.mark.parametrize("lost", ["final.mat", "splice_opts", "tree", "phones.txt"])
-def test_what_a_kaldi_model_lacks_is_named(lost, real, tmp_path):
-    whole, align, _ = real
-    copied(whole, tmp_path, *KALDI_FILES - {lost})
+def test_what_a_kaldi_model_lacks_is_named(lost, synthetic, tmp_path):
+    copied(synthetic / "tri3", tmp_path, *KALDI_FILES - {lost})
     if lost == "splice_opts":  # as if it had been trained with three frames on each side
         write_matrix_file(tmp_path / "final.mat", np.eye(40, 7 * 13))
     with pytest.raises(InputError, match=lost):
-        align(tmp_path)
+        aligner = Aligner(tmp_path, synthetic / "lexicon.txt", mfcc_config=synthetic / "mfcc.conf")
+        aligner.align(synthetic / "wav/anna-2.wav", "GO")

@@ -14,7 +14,8 @@ from pyhmm.features.front_end import FrontEnd
 from pyhmm.features.htk_config import front_end_from_htk
 from pyhmm.features.source import FeatureSource
 from pyhmm.formats.htk.config import HtkConfig, read_config
-from pyhmm.formats.htk.parameters import read_parameters
+from pyhmm.formats.htk.kinds import ParameterKind
+from pyhmm.formats.htk.parameters import Parameters, read_parameters, write_parameters
 from pyhmm.formats.kaldi.table import read_matrix, read_table
 
 KEYS = ("fcaw-an406", "marh-an431")
@@ -36,6 +37,12 @@ def make_data(tmp_path, rates, kind="MFCC_E_D_A_N_Z"):
     return write_data_dir(
         tmp_path / "data", {"wav.scp": audio, "utt2spk": dict.fromkeys(rates, "s")}
     )
+
+
+def write_random(path, kind, shape):
+    values = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    path.parent.mkdir(exist_ok=True)
+    write_parameters(path, Parameters(values, 100000, ParameterKind.parse(kind)))
 
 
 def listed(peer, *arguments):
@@ -111,17 +118,19 @@ def test_stretches_of_a_file_match_htks(cli, peer, golden, tmp_path):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ("b=f/fcaw-an406.plp", "code them all alike"),
-        ("b=f/fcaw-an406.mfc[0,398]", "the last frame"),
+        ("b=f/a.plp", "code them all alike"),
+        ("b=f/a.mfc[0,398]", "the last frame"),
         ("b=absent", "check the path"),
-        ("a=f/fcaw-an409.mfc", "also on line 1"),
+        ("a=f/b.mfc", "also on line 1"),
     ],
 )
-def test_a_failed_import_keeps_the_old_features(cli, golden, tmp_path, entry, message):
-    (tmp_path / "f").symlink_to(golden / "htk/features")
-    (tmp_path / "scp").write_text("a=f/fcaw-an406.mfc\nb=f/fcaw-an409.mfc\n")
+def test_a_failed_import_keeps_the_old_features(cli, tmp_path, entry, message):
+    write_random(tmp_path / "f/a.mfc", "MFCC_0", (398, 13))
+    write_random(tmp_path / "f/b.mfc", "MFCC_0", (78, 13))
+    write_random(tmp_path / "f/a.plp", "PLP_0", (398, 13))
+    (tmp_path / "scp").write_text("a=f/a.mfc\nb=f/b.mfc\n")
     cli("import-features", "scp", "data")
-    (tmp_path / "scp").write_text(f"a=f/fcaw-an406.mfc\n{entry}\n")
+    (tmp_path / "scp").write_text(f"a=f/a.mfc\n{entry}\n")
     error = cli("import-features", "scp", "data", check=False).stderr
     assert "scp:2: " in error and message in error
     data = DataDir.read("data")

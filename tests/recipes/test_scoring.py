@@ -6,20 +6,28 @@ import pytest
 DECODE = "exp/decode_test"
 
 
+@pytest.fixture
+def work(synthetic, tmp_path):
+    return lay_out(synthetic, "tri1", tmp_path)
+
+
 @pytest.fixture(params=["tri1"])
-def work(request, golden, tmp_path):
-    """Kaldi's lattices and alignments of four utterances, laid out as in a recipe."""
-    shutil.copytree(
-        golden / "kaldi" / request.param, tmp_path / "exp", copy_function=shutil.copyfile
-    )
-    shutil.copytree(golden / "kaldi/lang", tmp_path / "lang", copy_function=shutil.copyfile)
+def kaldis(request, golden, tmp_path):
+    """As `work`, with the files that Kaldi wrote."""
+    return lay_out(golden / "kaldi", request.param, tmp_path)
+
+
+def lay_out(source, system, tmp_path):
+    """Lattices and alignments of four utterances, laid out as in a recipe."""
+    shutil.copytree(source / system, tmp_path / "exp", copy_function=shutil.copyfile)
+    shutil.copytree(source / "lang", tmp_path / "lang", copy_function=shutil.copyfile)
     for folder in ("exp", "lang/phones"):
         (tmp_path / folder).chmod(0o755)
     for folder in ("data", "local", DECODE, "exp/decode_dev"):
         (tmp_path / folder).mkdir()
     for folder in (DECODE, "exp/decode_dev"):
         shutil.copyfile(tmp_path / "exp/lat.1.gz", tmp_path / folder / "lat.1.gz")
-    shutil.copyfile(golden / "kaldi/text", tmp_path / "data/text")
+    shutil.copyfile(source / "text", tmp_path / "data/text")
     keys = [row[0] for row in rows(tmp_path / "data/text")]
     (tmp_path / "data/utt2spk").write_text("".join(f"{key} {key[:4]}\n" for key in keys))
     return tmp_path
@@ -29,16 +37,16 @@ def rows(path):
     return [line.split() for line in path.read_text().splitlines()]
 
 
-def test_score_kaldi_writes_kaldis_files(script, work):
-    (work / "local/score.sh").symlink_to(Path(__file__).parents[2] / "steps/score_kaldi.sh")
-    script(work / "local/score.sh", "--min_lmwt", 11, "data", "exp/graph", DECODE, cwd=work)
-    scoring = work / DECODE / "scoring_kaldi"
+def test_score_kaldi_writes_kaldis_files(script, kaldis):
+    (kaldis / "local/score.sh").symlink_to(Path(__file__).parents[2] / "steps/score_kaldi.sh")
+    script(kaldis / "local/score.sh", "--min_lmwt", 11, "data", "exp/graph", DECODE, cwd=kaldis)
+    scoring = kaldis / DECODE / "scoring_kaldi"
     words = [(row[0], word) for row in rows(scoring / "penalty_0.0/12.txt") for word in row[1:]]
-    assert words == [(row[0], row[4]) for row in rows(work / "exp/words.ctm")]
-    files = sorted((work / DECODE).glob("wer_*"))
+    assert words == [(row[0], row[4]) for row in rows(kaldis / "exp/words.ctm")]
+    files = sorted((kaldis / DECODE).glob("wer_*"))
     assert len(files) == 7 * 3
-    grep = "".join(f"{f.relative_to(work)}:{f.read_text().splitlines()[0]}\n" for f in files)
-    best = script("utils/best_wer.sh", stdin=grep, cwd=work).stdout.split()
+    grep = "".join(f"{f.relative_to(kaldis)}:{f.read_text().splitlines()[0]}\n" for f in files)
+    best = script("utils/best_wer.sh", stdin=grep, cwd=kaldis).stdout.split()
     assert best[:6] == rows(scoring / "best_wer")[0][:6]
     total = rows(scoring / "wer_details/per_spk")[-2]
     assert (total[0], total[8], f"{total[3]},") == ("SUM", best[3], best[5])
@@ -93,32 +101,39 @@ def test_the_scored_ctm_has_times_and_confidences(cli, work, mbr):
 
 
 def test_scoring_goes_on_without_sclite_or_word_boundaries(cli, work, monkeypatch):
+    shutil.rmtree(work / "exp/graph/phones")
     monkeypatch.setenv("PATH", str(work))
     result = cli("score", work / "data", work / "exp/graph", work / DECODE)
     assert "Debian package sctk" in result.stderr and "no ctm is written" in result.stderr
     assert len(rows(work / DECODE / "scoring_sclite/hyp.trn")) == 4
 
 
-@pytest.mark.parametrize("work", ["mono", "tri2", "multipath"], indirect=True)
+@pytest.mark.parametrize("kaldis", ["mono", "tri2", "multipath"], indirect=True)
 @pytest.mark.parametrize("by_lexicon", [False, True])
-def test_get_ctm_matches_golden(cli, work, by_lexicon):
+def test_get_ctm_matches_golden(cli, kaldis, by_lexicon):
     if by_lexicon:
-        (work / "lang/phones/word_boundary.int").unlink()
-    cli("get-ctm", work / "data", work / "lang", work / DECODE)
-    assert rows(work / DECODE / "score_12/data.ctm") == rows(work / "exp/words.ctm")
+        (kaldis / "lang/phones/word_boundary.int").unlink()
+    cli("get-ctm", kaldis / "data", kaldis / "lang", kaldis / DECODE)
+    assert rows(kaldis / DECODE / "score_12/data.ctm") == rows(kaldis / "exp/words.ctm")
 
 
-def test_ctm_times_follow_segments(script, work):
-    keys = [row[0] for row in rows(work / "data/text")]
+def test_ctm_times_follow_segments(script, kaldis):
+    keys = [row[0] for row in rows(kaldis / "data/text")]
     lines = (f"{key} tape {10 * n + 10} {10 * n + 20}\n" for n, key in enumerate(keys))
-    (work / "data/segments").write_text("".join(lines))
-    (work / "data/reco2file_and_channel").write_text("tape side B\n")
-    script("steps/get_ctm.sh", "data", "lang", DECODE, cwd=work)
-    assert rows(work / DECODE / "score_12/data.ctm")[0] == ["side", "B", "10.34", "0.56", "RUBOUT"]
+    (kaldis / "data/segments").write_text("".join(lines))
+    (kaldis / "data/reco2file_and_channel").write_text("tape side B\n")
+    script("steps/get_ctm.sh", "data", "lang", DECODE, cwd=kaldis)
+    assert rows(kaldis / DECODE / "score_12/data.ctm")[0] == [
+        "side",
+        "B",
+        "10.34",
+        "0.56",
+        "RUBOUT",
+    ]
 
-    script("steps/get_train_ctm.sh", "--use-segments", "false", "data", "lang", "exp", cwd=work)
-    ctm, phones = rows(work / "exp/ctm"), rows(work / "exp/phones.ctm")
-    assert [row[4] for row in ctm] == [w for row in rows(work / "data/text") for w in row[1:]]
+    script("steps/get_train_ctm.sh", "--use-segments", "false", "data", "lang", "exp", cwd=kaldis)
+    ctm, phones = rows(kaldis / "exp/ctm"), rows(kaldis / "exp/phones.ctm")
+    assert [row[4] for row in ctm] == [w for row in rows(kaldis / "data/text") for w in row[1:]]
     assert [row[:3] for row in ctm] == [r[:3] for r in phones if r[4].endswith(("_B", "_S"))]
 
 

@@ -11,7 +11,8 @@ from pyhmm.formats.htk.labels import read_mlf
 from pyhmm.model.directory import load_model, save_model
 from pyhmm.recordings.mismatches import out_of_order
 
-NAME = "fcaw-an406"
+NAME = "anna-1"
+AN4_NAME = "fcaw-an406"
 
 
 def times(items):
@@ -29,36 +30,36 @@ def whole(aligner, joined):
 
 
 @pytest.mark.parametrize("model", ["mono", "tri1", "tri2", "multipath"])
-def test_phones_are_where_kaldi_puts_them(golden, lexicon, spoken, model):
+def test_phones_are_where_kaldi_puts_them(golden, an4_lexicon, an4_spoken, model):
     folder = golden / "kaldi" / model
-    aligner = Aligner(folder, lexicon, mfcc_config=golden / "kaldi/features/mfcc.conf")
-    words = aligner.align(*spoken[NAME], rate=16000).words
+    aligner = Aligner(folder, an4_lexicon, mfcc_config=golden / "kaldi/features/mfcc.conf")
+    words = aligner.align(*an4_spoken[AN4_NAME], rate=16000).words
     rows = [line.split() for line in (folder / "phones.ctm").read_text().splitlines()]
-    kaldis = [float(row[2]) for row in rows if row[0] == NAME and row[4] not in ("1", "SIL")]
+    kaldis = [float(row[2]) for row in rows if row[0] == AN4_NAME and row[4] not in ("1", "SIL")]
     ours = [phone.start for word in words for phone in word.phones]
     # The multipath model is barely trained, and a gap fits one pause better than its silence.
     assert (~np.isclose(ours, kaldis)).sum() <= (model == "multipath")
 
 
-def test_words_are_where_htk_puts_them(golden, htk_model, spoken):
-    words = Aligner(htk_model, golden / "htk/dict").align(*spoken[NAME], rate=16000).words
-    entry = next(e for e in read_mlf(golden / "htk/tri/aligned.mlf") if e.name == NAME)
+def test_words_are_where_htk_puts_them(golden, htk_model, an4_spoken):
+    words = Aligner(htk_model, golden / "htk/dict").align(*an4_spoken[AN4_NAME], rate=16000).words
+    entry = next(e for e in read_mlf(golden / "htk/tri/aligned.mlf") if e.name == AN4_NAME)
     starts = [x.start / 1e7 for x in entry.labels if len(x.auxiliary) == 2][1:-1]
     assert times(words)[:, 0] == pytest.approx(starts)
     pauses = [x.start / 1e7 for x in entry.labels if x.auxiliary and x.auxiliary[0][0] == "sp"]
     assert words[1].end in pauses
 
 
-def test_a_short_pause_may_be_a_word(golden, htk_model, spoken, tmp_path, caplog):
+def test_a_short_pause_may_be_a_word(golden, htk_model, an4_spoken, tmp_path, caplog):
     (tmp_path / "dict").write_text((golden / "htk/dict").read_text() + "sp sp\n")
-    samples, text = spoken[NAME]
+    samples, text = an4_spoken[AN4_NAME]
     found = Aligner(htk_model, tmp_path / "dict").align(samples, f"sp {text}", rate=16000)
     assert found.text == f"sp {text}"
     assert "stands alone" not in caplog.text
 
 
-def test_scenes_and_phones_without_positions(golden, lexicon, spoken, clean, tmp_path):
-    model = load_model(golden / "kaldi/mono")
+def test_scenes_and_phones_without_positions(synthetic, lexicon, spoken, clean, tmp_path):
+    model = load_model(synthetic / "mono")
     plain = {name[:-2]: n for name, n in model.phones.items() if name.endswith("_I")}
     save_model(tmp_path, replace(model.with_scenes(("a", "b")), phones=plain | {"SIL": 1}))
     found = Aligner(tmp_path, lexicon).align(*spoken[NAME], rate=16000)
@@ -66,9 +67,9 @@ def test_scenes_and_phones_without_positions(golden, lexicon, spoken, clean, tmp
     assert np.median(abs(times(found.words) - times(clean.words))) < 0.03
 
 
-def test_adaptation_moves_boundaries_a_little(golden, lexicon, joined, monkeypatch):
+def test_adaptation_moves_boundaries_a_little(synthetic, lexicon, joined, monkeypatch):
     samples, texts, edges = joined
-    aligner = Aligner(golden / "kaldi/tri3", lexicon)
+    aligner = Aligner(synthetic / "tri3", lexicon)
     inputs = samples[: round(edges[8] * 16000)], " ".join(texts[:8])
     adapted = aligner.align(*inputs, rate=16000)
     monkeypatch.setattr("pyhmm.recordings.aligner.adapted_features", lambda *_: None)
@@ -105,19 +106,30 @@ def test_windows_find_the_path_of_one_search(aligner, joined, whole, monkeypatch
     assert aligner.align(joined[0], whole.text, rate=16000) == whole
 
 
-@pytest.mark.parametrize(
-    ("first", "end", "written"),
-    [
-        (10, 11, "ENTER NINE EIGHT SEVEN SIX FIVE"),
-        (10, 11, ""),
-        (10, 10, "ENTER NINE EIGHT SEVEN SIX FIVE"),
-        (10, 10, "JULY OCTOBER HELP START " * 30),
-        (0, 7, ""),
-        (28, 28, "JULY OCTOBER HELP START"),
-    ],
-    ids=["wrong", "missing", "extra", "long extra", "long missing", "extra at the end"],
-)
+# Sentences from `first` to before `end` are replaced in the transcript by what is `written`.
+BAD_STRETCHES = {
+    "wrong": (10, 11, "ENTER NINE EIGHT SEVEN SIX FIVE"),
+    "missing": (10, 11, ""),
+    "extra": (10, 10, "ENTER NINE EIGHT SEVEN SIX FIVE"),
+    "long extra": (10, 10, "JULY OCTOBER HELP START " * 30),
+    "long missing": (0, 7, ""),
+    "extra at the end": (28, 28, "JULY OCTOBER HELP START"),
+}
+
+
+@pytest.mark.parametrize(("first", "end", "written"), BAD_STRETCHES.values(), ids=BAD_STRETCHES)
 def test_a_bad_stretch_is_marked_and_spoils_no_other(aligner, joined, whole, first, end, written):
+    check_bad_stretch(aligner, joined, whole, first, end, written)
+
+
+def test_a_bad_stretch_of_real_speech_is_marked(an4_aligner, an4_joined):
+    samples, texts, _ = an4_joined
+    whole = an4_aligner.align(samples, " ".join(texts), rate=16000)
+    for first, end, written in BAD_STRETCHES.values():
+        check_bad_stretch(an4_aligner, an4_joined, whole, first, end, written)
+
+
+def check_bad_stretch(aligner, joined, whole, first, end, written):
     samples, texts, edges = joined
     found = aligner.align(samples, " ".join([*texts[:first], written, *texts[end:]]), rate=16000)
     low, high = edges[first] - 1, edges[end] + 1

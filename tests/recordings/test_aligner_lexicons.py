@@ -1,21 +1,21 @@
-"""Tags, and the numbers of a lexicon, in the alignment of real speech."""
+"""Tags, and the numbers of a lexicon, in the alignment of speech."""
 
 import numpy as np
 import pytest
 
 from pyhmm import Aligner
 
-NAME = "fcaw-cen8"
+NAME = "bert-1"
 TEXT = "eleven twenty seven fifty seven"
 
 
 @pytest.fixture
-def align(golden, lexicon, spoken, tmp_path):
+def align(synthetic, lexicon, spoken, tmp_path):
     def align(text, added="", without="none", model="tri1", samples=spoken[NAME][0]):
         lines = [line for line in lexicon.read_text().splitlines() if not line.startswith(without)]
         (tmp_path / "dict").write_text("\n".join([*lines, added]))
-        config = golden / "kaldi/features/mfcc.conf"
-        aligner = Aligner(golden / "kaldi" / model, tmp_path / "dict", mfcc_config=config)
+        config = synthetic / "mfcc.conf"
+        aligner = Aligner(synthetic / model, tmp_path / "dict", mfcc_config=config)
         return aligner.align(samples, text, rate=16000)
 
     return align
@@ -44,9 +44,24 @@ def test_a_tag_takes_the_speech_that_is_there(align, added):
     assert (found.words[1].start, found.words[1].end) == pytest.approx(expected, abs=0.15)
 
 
-def test_a_long_event_is_no_mismatch(align, spoken, joined):
-    samples = np.concatenate([spoken[NAME][0], joined[0][: 20 * 16000], spoken[NAME][0]])
-    found = align(f"{TEXT} [crosstalk] {TEXT}", samples=samples)
+def test_tags_in_real_speech(an4_aligner, an4_spoken):
+    def align(text):
+        return an4_aligner.align(an4_spoken["fcaw-cen8"][0], text, rate=16000)
+
+    clean = align(TEXT)
+    unheard = align("[laughter] eleven <unk> twenty (laughs) seven fifty seven [a b]")
+    assert not unheard.mismatches
+    assert starts(unheard) == pytest.approx(starts(clean), abs=0.06)
+    heard = align("eleven <unk> fifty seven")
+    assert not heard.mismatches
+    expected = clean.words[1].start, clean.words[2].end
+    assert (heard.words[1].start, heard.words[1].end) == pytest.approx(expected, abs=0.15)
+
+
+def test_a_long_event_is_no_mismatch(an4_aligner, an4_spoken, an4_joined):
+    said = an4_spoken["fcaw-cen8"][0]
+    samples = np.concatenate([said, an4_joined[0][: 20 * 16000], said])
+    found = an4_aligner.align(samples, f"{TEXT} [crosstalk] {TEXT}", rate=16000)
     assert not found.mismatches and found.words[5].end - found.words[5].start > 18
 
 
@@ -57,10 +72,10 @@ def test_a_tag_may_be_spoken_as_the_lexicon_says(align, written, word):
 
 
 def test_pronunciation_probabilities_decide(align):
-    lines = "FIFTY\t{}\tF IH F T IY\nFIFTY\t{}\tF IH F D IY"
-    for numbers, expected in ((("1", "1e-30"), "T"), (("1e-30", "1"), "D")):
+    lines = "FIFTY\t{}\tF IH F T IY\nFIFTY\t{}\tF IH F T IH"
+    for numbers, expected in ((("1", "1e-30"), "IY"), (("1e-30", "1"), "IH")):
         found = align(TEXT, lines.format(*numbers), without="FIFTY")
-        assert found.words[3].phones[3].text == expected
+        assert found.words[3].phones[4].text == expected
 
 
 @pytest.mark.parametrize("model", ["mono", "tri1"])

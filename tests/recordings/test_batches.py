@@ -15,15 +15,15 @@ SAID = "eleven twenty seven fifty seven"
 def folder(tmp_path, spoken):
     (tmp_path / "in").mkdir()
     for name in "ab":
-        soundfile.write(tmp_path / f"in/{name}.wav", spoken["fcaw-cen8"][0], 16000)
+        soundfile.write(tmp_path / f"in/{name}.wav", spoken["bert-1"][0], 16000)
         (tmp_path / f"in/{name}.txt").write_text(SAID)
     return tmp_path / "in"
 
 
 @pytest.fixture
-def align(cli, golden, lexicon):
+def align(cli, synthetic, lexicon):
     def run(*words, check=True):
-        return cli("align", golden / "kaldi/mono", lexicon, *words, check=check)
+        return cli("align", synthetic / "mono", lexicon, *words, check=check)
 
     return run
 
@@ -85,15 +85,15 @@ def test_an_edited_list_is_kept_beside_this_runs(align, folder):
     assert (folder / "unknown_words.2.tsv").read_text() == "zwanzig\t1\n"
 
 
-def test_transcribe_keeps_transcripts_wherever_they_are(cli, golden, folder):
+def test_transcribe_keeps_transcripts_wherever_they_are(cli, synthetic, folder):
     other = shutil.copytree(folder, folder.parent / "other")
     (other / "b.txt").unlink()
-    result = cli("transcribe", golden / "kaldi/tri2", folder, other, check=False)
+    result = cli("transcribe", synthetic / "tri2", folder, other, check=False)
     assert "transcribed 1 of 2" in result.stderr and (other / "a.txt").read_text() == SAID
 
 
-def test_a_transcript_that_is_recognised_exactly_stays_the_users(cli, golden, folder):
-    command = ("transcribe", golden / "kaldi/tri2", folder / "a.wav")
+def test_a_transcript_that_is_recognised_exactly_stays_the_users(cli, synthetic, folder):
+    command = ("transcribe", synthetic / "tri2", folder / "a.wav")
     cli(*command, folder / "out")
     (folder / "a.txt").write_bytes((folder / "out/a.txt").read_bytes())
     cli(*command, folder)
@@ -115,20 +115,20 @@ def test_the_count_and_the_list_account_for_everything(align, folder):
     assert "broken link" in rows["d"] and "no audio" in rows["lone.txt"]
 
 
-def test_the_lexicon_tells_numbers_from_times(cli, golden, folder):
+def test_the_lexicon_tells_numbers_from_times(cli, synthetic, folder):
     lexicon = folder / "lexicon.txt"
     lexicon.write_text(
-        "11 IH L EH V AH N\n27 T W EH N IY S EH V AH N\n57 F IH F T IY S EH V AH N\n"
+        "11 IH L EH V AH N\n27 T W EH N T IY S EH V AH N\n57 F IH F T IY S EH V AH N\n"
     )
     (folder / "a.txt").unlink()
     (folder / "a.lab").write_text("11 27 57\n")
-    cli("align", golden / "kaldi/mono", lexicon, folder / "a.wav", folder)
+    cli("align", synthetic / "mono", lexicon, folder / "a.wav", folder)
     words = [line.split()[4] for line in (folder / "a.ctm").read_text().splitlines()]
     assert words == ["11", "27", "57"]
 
 
 def test_the_ctm_names_the_channel(align, folder, spoken):
-    samples = spoken["fcaw-cen8"][0]
+    samples = spoken["bert-1"][0]
     soundfile.write(folder / "a.wav", np.stack([0 * samples, samples], axis=1), 16000)
     (folder / "a.lab").write_text("yes")
     align("--channel", 1, folder / "a.wav", folder)

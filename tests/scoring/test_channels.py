@@ -50,14 +50,14 @@ def write(folder, files):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_channels_reach_sclite(layout, cli, sclite, golden, tmp_path):
-    (segments, sides, places), lang = LAYOUTS[layout], golden / "kaldi/lang"
-    exp, said = tmp_path / "exp", rows(golden / "kaldi/text")
-    shutil.copytree(golden / "kaldi/tri1", exp, copy_function=shutil.copyfile)
+def test_channels_reach_sclite(layout, cli, sclite, synthetic, tmp_path):
+    (segments, sides, places), lang = LAYOUTS[layout], synthetic / "lang"
+    exp, said = tmp_path / "exp", rows(synthetic / "text")
+    shutil.copytree(synthetic / "tri1", exp, copy_function=shutil.copyfile)
     exp.chmod(0o755)
     decode, keys = write(exp / "decode", {}), [row[0] for row in said]
     shutil.copyfile(exp / "lat.1.gz", decode / "lat.1.gz")
-    files = {"text": (golden / "kaldi/text").read_text()}
+    files = {"text": (synthetic / "text").read_text()}
     files["utt2spk"] = "".join(f"{key} {key}\n" for key in keys)
     if segments:
         files["segments"] = "".join(f"{k} {s}\n" for k, s in zip(keys, segments, strict=True))
@@ -84,7 +84,7 @@ def test_channels_reach_sclite(layout, cli, sclite, golden, tmp_path):
     inputs = ["-r", decode / "scoring_sclite/ref.stm", "stm", "-h", exp / "ctm", "ctm"]
     table = subprocess.check_output([*sclite, *inputs, "-o", "rsum", "stdout"], text=True)
     (total,) = (line.replace("|", " ").split() for line in table.splitlines() if "Sum" in line)
-    assert total[1:8] == ["4", "26", "26", "0", "0", "0", "0"]
+    assert total[1:8] == ["4", "21", "21", "0", "0", "0", "0"]
 
 
 @pytest.mark.parametrize("second_start", [11.0, 10.5])

@@ -36,22 +36,28 @@ def test_rover_takes_the_majority_across_empty_hypotheses(sclite, tmp_path):
     assert rover(systems, tmp_path / "rover").hypotheses == references
 
 
-def test_score_compares_and_combines_systems(sclite, golden, script, tmp_path):
-    kaldi, names = golden / "kaldi", ["mono", "tri1", "tri2"]
-    shutil.copyfile(kaldi / "text", tmp_path / "text")
-    keys = [line.split()[0] for line in (kaldi / "text").read_text().splitlines()]
+def test_score_compares_and_combines_systems(sclite, synthetic, script, tmp_path):
+    names = ["mono", "tri1", "tri2"]
+    shutil.copyfile(synthetic / "text", tmp_path / "text")
+    keys = [line.split()[0] for line in (synthetic / "text").read_text().splitlines()]
     (tmp_path / "utt2spk").write_text("".join(f"{key} {key[:4]}\n" for key in keys))
     for name in names:
         (tmp_path / name / "decode").mkdir(parents=True)
-        shutil.copyfile(kaldi / name / "lat.1.gz", tmp_path / name / "decode/lat.1.gz")
+        shutil.copyfile(synthetic / name / "lat.1.gz", tmp_path / name / "decode/lat.1.gz")
         for file in ("final.mdl", "tree"):
-            shutil.copyfile(kaldi / name / file, tmp_path / name / file)
-    arguments = ["--compare-dir", "all", ".", kaldi / "lang", *(f"{name}/decode" for name in names)]
+            shutil.copyfile(synthetic / name / file, tmp_path / name / file)
+    arguments = [
+        "--compare-dir",
+        "all",
+        ".",
+        synthetic / "lang",
+        *(f"{name}/decode" for name in names),
+    ]
     result = script("local/score.sh", *arguments, cwd=tmp_path)
     assert result.stderr.count("%WER") == 4 and "all/rover/wer" in result.stderr
     matrix = (tmp_path / "all/significance.stats.unified").read_text()
     assert all(word in matrix for word in (*names, "MP", "SI", "WI", "MN"))
-    assert " / 26, " in (tmp_path / "all/rover/wer").read_text()
+    assert " / 21, " in (tmp_path / "all/rover/wer").read_text()
     result = script(
         "local/score.sh", "--settings-from", "mono/decode", *arguments, cwd=tmp_path, check=False
     )

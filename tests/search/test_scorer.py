@@ -53,11 +53,9 @@ def test_compute_likes_matches_kaldi(cli, golden, tmp_path, system):
         np.testing.assert_allclose(ours[key], theirs[key], atol=0.01, rtol=0)
 
 
-def test_features_of_another_dimension_are_named(cli, golden, tmp_path):
-    features = f"ark:{golden}/kaldi/features/mfcc.ark"
-    result = cli(
-        "compute-likes", golden / "kaldi/mono", features, f"ark:{tmp_path}/out", check=False
-    )
+def test_features_of_another_dimension_are_named(cli, synthetic, tmp_path):
+    features = f"ark:{synthetic}/mfcc.ark"
+    result = cli("compute-likes", synthetic / "mono", features, f"ark:{tmp_path}/out", check=False)
     assert result.returncode == 1
     assert "mfcc.ark" in result.stderr and "dimension 13 but the model needs 39" in result.stderr
     assert not list(tmp_path.iterdir())

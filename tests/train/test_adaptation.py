@@ -108,8 +108,8 @@ def test_lda_and_mllt_leave_features_that_diagonal_gaussians_suit(folder):
     assert word_errors(folder, folder / "lda") < word_errors(folder, folder / "mono")
 
 
-def test_lattice_posteriors_sum_to_one_in_each_frame(golden):
-    for _, lattice in read_table(golden / "kaldi/tri1/lat.1.gz", read_lattice):
+def test_lattice_posteriors_sum_to_one_in_each_frame(synthetic):
+    for _, lattice in read_table(synthetic / "tri1/lat.1.gz", read_lattice):
         frames, _, weights = frame_posteriors(lattice, 0.05)
         np.testing.assert_allclose(np.bincount(frames, weights), 1, atol=0.03)
 

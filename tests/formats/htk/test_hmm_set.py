@@ -8,6 +8,10 @@ import pytest
 from pyhmm.errors import InputError
 from pyhmm.formats.htk.hmm_list import write_hmm_list
 from pyhmm.formats.htk.hmm_set import Hmm, encode_hmm_set, read_hmm_set
+from pyhmm.formats.htk.kinds import ParameterKind
+from pyhmm.formats.htk.parameters import Parameters, write_parameters
+from pyhmm.formats.kaldi.mdl import encode_mdl, read_mdl
+from tests.planted import run
 
 GOLDEN = {  # the shape of the covariances, and the number of weights
     "mono/hmmdefs": ((816, 39), 816),
@@ -43,6 +47,15 @@ def load(tmp_path):
         return read_hmm_set(paths)
 
     return read
+
+
+@pytest.fixture(scope="module")
+def exported(synthetic, tmp_path_factory):
+    """A folder with trained monophones in HTK's text form, and one with the binary form."""
+    folder = tmp_path_factory.mktemp("exported")
+    for name, binary in (("text", "false"), ("binary", "true")):
+        run("export-htk", "--binary", binary, synthetic / "lang", synthetic / "mono", folder / name)
+    return folder
 
 
 @pytest.fixture
@@ -90,10 +103,10 @@ def test_binary_equals_text(golden):
     assert_same(*(read_hmm_set([golden / "htk/tri" / name]) for name in ("hmmdefs", "hmmdefs.bin")))
 
 
-def test_binary_tied_mixtures(golden, hhed):
-    path = golden / "htk/mono/hmmdefs"
+def test_binary_tied_mixtures(exported, hhed):
+    path = exported / "text/hmmdefs"
     names = read_hmm_set([path]).hmms
-    script = "JO 16 2.0\nTI TM {*.state[2-4].mix}\nHK TIEDHS\n"
+    script = "JO 16 2.0\nTI TM {*.state[2-6].mix}\nHK TIEDHS\n"
     text, binary = (hhed(path.read_bytes(), names, *flag, script=script) for flag in ([], ["-B"]))
     assert len(binary.means) == 16
     assert_same(text, binary)
@@ -201,21 +214,27 @@ def test_refusals(load, old, new, message):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("kaldi/mono/final.mdl", "a Kaldi model"),
-        ("kaldi/mono/final.mdl.txt", "a Kaldi model"),
-        ("htk/words.mlf", "master label file"),
-        ("htk/features/fcaw-an406.mfc", "at byte 0: expected a macro"),
+        ("final.mdl", "a Kaldi model"),
+        ("final.mdl.txt", "a Kaldi model"),
+        ("words.mlf", "master label file"),
+        ("a.mfc", "at byte 0: expected a macro"),
     ],
 )
-def test_foreign_files(golden, name, message):
+def test_foreign_files(synthetic, tmp_path, name, message):
+    model = read_mdl(synthetic / "mono/final.mdl")
+    (tmp_path / "final.mdl").write_bytes(encode_mdl(model))
+    (tmp_path / "final.mdl.txt").write_bytes(encode_mdl(model, False))
+    (tmp_path / "words.mlf").write_text('#!MLF!#\n"*/a.lab"\nGO\n.\n')
+    frames = np.ones((400, 13), np.float32)
+    write_parameters(tmp_path / "a.mfc", Parameters(frames, 100000, ParameterKind.parse("MFCC_0")))
     with pytest.raises(InputError, match=message):
-        read_hmm_set([golden / name])
+        read_hmm_set([tmp_path / name])
 
 
-@pytest.mark.parametrize("name", ["hmmdefs", "hmmdefs.bin"])
-def test_truncation_is_named(golden, load, name):
+@pytest.mark.parametrize("form", ["text", "binary"])
+def test_truncation_is_named(exported, load, form):
     with pytest.raises(InputError, match=r"\d: the HTK model is truncated"):
-        load((golden / "htk/tri" / name).read_bytes()[:30_000])
+        load((exported / form / "hmmdefs").read_bytes()[:30_000])
 
 
 @pytest.mark.parametrize("binary", [False, True])

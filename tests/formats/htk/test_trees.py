@@ -59,8 +59,15 @@ def test_hhed_adds_unseen_triphones_from_our_copy(golden, peer, tmp_path):
     add_unseen(peer("HHEd"), tmp_path, models, read_trees(tri / "trees"), names)
 
 
-def test_hhed_takes_trees_with_awkward_names(golden, peer, tmp_path):
-    models = read_hmm_set([golden / "htk/mono/hmmdefs"])
+def test_hhed_takes_trees_with_awkward_names(peer, tmp_path):
+    states = "".join(f"<STATE> {n} <MEAN> 1 {n} <VARIANCE> 1 1 " for n in (2, 3, 4))
+    chain = "0 1 0 0 0  0 .5 .5 0 0  0 0 .5 .5 0  0 0 0 .5 .5  0 0 0 0 0"
+    (tmp_path / "seed").write_text(
+        f'~o <VECSIZE> 1 <USER> ~h "a" <BEGINHMM> <NUMSTATES> 5 {states} <TRANSP> 5 {chain} '
+        '<ENDHMM> ~h "sp" <BEGINHMM> <NUMSTATES> 3 <STATE> 2 <MEAN> 1 0 <VARIANCE> 1 1 '
+        "<TRANSP> 3 0 .5 .5  0 .5 .5  0 0 0 <ENDHMM>"
+    )
+    models = read_hmm_set([tmp_path / "seed"])
     names = ("щ 1", "'s", 's"', *models.state_names[3:])
     hmms = {f"a-я+{n}": Hmm((n,), models.hmms["sp"].matrix) for n in range(3)}
     models = replace(models, state_names=names, hmms=hmms)

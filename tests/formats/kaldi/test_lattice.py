@@ -1,4 +1,3 @@
-import gzip
 import subprocess
 
 import numpy as np
@@ -76,9 +75,9 @@ def test_bad_lattices_are_refused(data, message):
         parse(data)
 
 
-def test_damage_gives_an_input_error_or_a_valid_lattice(golden):
-    data = gzip.decompress((golden / "kaldi/tri1/lat.1.gz").read_bytes()).split(b" ", 1)[1]
-    for size in range(0, 3000, 41):
+def test_damage_gives_an_input_error_or_a_valid_lattice(synthetic):
+    data = encode_lattice(next(read_table(synthetic / "tri1/lat.1.gz", read_lattice))[1], True)
+    for size in range(0, len(data), 41):
         with pytest.raises(InputError):
             parse(data[:size])
     data = encode_lattice(random_lattice(3), True)
