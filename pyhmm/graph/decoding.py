@@ -1,4 +1,8 @@
-"""HCLG, the graph for recognition, and the directory that holds it."""
+"""HCLG, the graph for recognition, and the directory that holds it.
+
+There are two ways to build it, which give the same paths. OpenFst takes any grammar and needs no
+numba, so it is the quicker for a small one. The kernels are for large ones.
+"""
 
 import hashlib
 from collections.abc import Sequence
@@ -14,17 +18,18 @@ from pyhmm.formats.kaldi.fst import Fst, read_fst, write_const_fst
 from pyhmm.formats.text import read_text
 from pyhmm.graph.graph import Graph, make_graph
 from pyhmm.graph.lang import Lang
-from pyhmm.graph.optimise import add_context, compose, determinise
+from pyhmm.graph.openfst import add_context, compose, determinise
 from pyhmm.graph.units import add_self_loops, expand_units
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Scales
 
 _SCORING_FILES = ("word_boundary", "align_lexicon", "optional_silence", "disambig", "silence")
 _NUMBERING_FILE = "transition_ids.sha256"
-_LARGE = 60_000  # arcs of the grammar, times those of a phone
+_KERNELS_FROM = 60_000  # arcs of the grammar, times those of a phone
 
 
 def decoding_fst(lang: Lang, model: Model, scales: Scales, remove_oov: bool = False) -> Fst:
+    """HCLG: transition ids in, words out. `remove_oov` drops the OOV word from the grammar."""
     model.check_phones(lang.phones, lang.path / "phones.txt")
     path = require_file(lang.path / "G.fst", "add a language model with utils/format_lm.sh")
     grammar = read_fst(path)
@@ -34,44 +39,50 @@ def decoding_fst(lang: Lang, model: Model, scales: Scales, remove_oov: bool = Fa
             grammar.start, grammar.sources[kept], grammar.arcs[kept], grammar.finals
         )
     lexicon = lang.lexicon_fst(disambiguated=True)
-    large = _is_large(lexicon, grammar, model)
-    phones = (_large_lg if large else _small_lg)(lexicon, grammar)
+    by_kernels = _suits_kernels(lexicon, grammar, model)
+    make_lg = _lg_by_kernels if by_kernels else _lg_by_openfst
+    phones = make_lg(lexicon, grammar)
     if phones is None:
         raise InputError("the lexicon can say none of its sentences; check words.txt", path)
-    finish = _large_phones_to_ids if large else phones_to_ids
+    finish = _phones_to_ids_by_kernels if by_kernels else phones_to_ids
     return finish(phones, lang.disambiguation, model, scales, lang.path / "L_disambig.fst")
 
 
-def _is_large(lexicon: Fst, grammar: Fst, model: Model) -> bool:
+def _suits_kernels(lexicon: Fst, grammar: Fst, model: Model) -> bool:
     """Whether the kernels can build the graph, and would repay the time to load them."""
     topologies = model.transitions.topologies.values()
-    moves = np.mean([sum(len(node.arcs) for node in topology) for topology in topologies])
+    arcs_per_phone = np.mean([sum(len(node.arcs) for node in topology) for topology in topologies])
     return bool(
-        moves * (len(grammar.arcs) + len(lexicon.arcs) // 4) >= _LARGE
+        arcs_per_phone * (len(grammar.arcs) + len(lexicon.arcs) // 4) >= _KERNELS_FROM
         and grammar.arcs["ilabel"].all()
         and lexicon.arcs["ilabel"].max(initial=0) < 2**16
     )
 
 
-def _small_lg(lexicon: Fst, grammar: Fst) -> Fst | None:
+def _lg_by_openfst(lexicon: Fst, grammar: Fst) -> Fst | None:
+    """min(det(L o G)): phones in, words out. None if it has no path."""
     words = compose(lexicon, grammar)
     return words and determinise(words)
 
 
-def _large_lg(lexicon: Fst, grammar: Fst) -> Fst | None:
-    from pyhmm.graph.large import compose, shrink, subsets
+def _lg_by_kernels(lexicon: Fst, grammar: Fst) -> Fst | None:
+    """As `_lg_by_openfst`, which takes over the determinisation if the kernel gives up."""
+    from pyhmm.graph.kernels import compose, shrink, subsets
 
     words = compose.compose(lexicon, grammar)
     if words is None:
         return None
     phones = subsets.determinise(words)
-    return shrink.merge_twins(phones) if phones else determinise(words)
+    return shrink.merge_equal_states(phones) if phones else determinise(words)
 
 
 def phones_to_ids(
     phones: Fst, markers: Sequence[int], model: Model, scales: Scales, path: Path | None = None
 ) -> Fst:
-    """Add contexts, units and their costs to a deterministic graph of phones from `path`."""
+    """From LG to HCLG: add contexts, units and their costs to a deterministic graph of phones.
+
+    `path` names the graph's source in errors.
+    """
     fst, triphones = add_context(phones, markers, model.context.is_context_dependent)
     _check_labels(triphones, model, path)
     fst = expand_units(fst, triphones, model, scales.transition)
@@ -81,10 +92,10 @@ def phones_to_ids(
     return add_self_loops(determinise(replace(fst, arcs=arcs)), model.transitions, costs)
 
 
-def _large_phones_to_ids(
+def _phones_to_ids_by_kernels(
     phones: Fst, markers: Sequence[int], model: Model, scales: Scales, path: Path | None = None
 ) -> Fst:
-    from pyhmm.graph.large import compose, shrink, subsets, units
+    from pyhmm.graph.kernels import compose, shrink, subsets, units
 
     fst, triphones = compose.add_context(phones, markers, model.context.is_context_dependent)
     _check_labels(triphones, model, path)
@@ -92,7 +103,7 @@ def _large_phones_to_ids(
     fst = units.expand_units(fst, triphones, model, scales.transition, costs)
     if model.context.is_context_dependent:  # else no two units of a state share an id
         fst = subsets.determinise(fst) or fst  # it only saves search, so it may be left out
-        fst = shrink.merge_twins(fst)
+        fst = shrink.merge_equal_states(fst)
     return units.add_self_loops(fst, model.transitions, costs)
 
 

@@ -26,6 +26,7 @@ class Graph(NamedTuple):
     targets: Indices  # (A,)
 
     def with_label_costs(self, costs: Floats) -> "Graph":
+        """With a cost added to each arc; `costs` is indexed by transition id."""
         return self._replace(costs=self.costs + costs[self.labels])
 
 
@@ -33,12 +34,8 @@ def make_graph(fst: Fst, state_of: Ints, path: Path | None = None) -> Graph:
     """`state_of` gives the model state of each input label."""
     if fst.arcs["ilabel"].max(initial=0) >= len(state_of):
         raise InputError("the graph was made for another model; run utils/mkgraph.sh", path)
-    if len(fst.arcs) < _MANY_ARCS:
-        graph = _unranked_graph(fst, state_of)
-    else:
-        from pyhmm.graph.large.layout import unranked_graph
-
-        graph = unranked_graph(fst, state_of)
+    lay_out = _lay_out_by_sorting if len(fst.arcs) < _MANY_ARCS else _lay_out_by_kernel
+    graph = lay_out(fst, state_of)
     nodes = np.flatnonzero(graph.emitting_from > graph.offsets[:-1])
     firsts = fst.offsets[nodes]
     sizes = graph.emitting_from[nodes] - firsts
@@ -47,25 +44,45 @@ def make_graph(fst: Fst, state_of: Ints, path: Path | None = None) -> Graph:
     return graph._replace(ranks=_ranks(sources, as_int32(targets), fst.num_states, path))
 
 
-def _unranked_graph(fst: Fst, state_of: Ints) -> Graph:
+def _lay_out_by_sorting(fst: Fst, state_of: Ints) -> Graph:
+    """The graph, with each node's epsilon arcs first, but without its ranks."""
     sources = fst.sources
     emits = fst.arcs["ilabel"] > 0
     arcs = fst.arcs[np.argsort(2 * sources.astype(np.int64) + emits, kind="stable")]
     epsilons = np.bincount(sources[~emits], minlength=fst.num_states)
     return Graph(
-        as_indices(fst.offsets),
-        as_indices(fst.offsets[:-1] + epsilons),
-        np.zeros(fst.num_states, np.int32),
-        as_float32(fst.finals),
-        as_int32(arcs["ilabel"]),
-        as_indices(state_of[arcs["ilabel"]]),
-        as_int32(arcs["olabel"]),
-        as_float32(arcs["cost"]),
-        as_indices(arcs["target"]),
+        offsets=as_indices(fst.offsets),
+        emitting_from=as_indices(fst.offsets[:-1] + epsilons),
+        ranks=np.zeros(fst.num_states, np.int32),
+        finals=as_float32(fst.finals),
+        labels=as_int32(arcs["ilabel"]),
+        states=as_indices(state_of[arcs["ilabel"]]),
+        words=as_int32(arcs["olabel"]),
+        costs=as_float32(arcs["cost"]),
+        targets=as_indices(arcs["target"]),
+    )
+
+
+def _lay_out_by_kernel(fst: Fst, state_of: Ints) -> Graph:
+    """The same in one pass, and with no copy of the arcs on the way."""
+    from pyhmm.graph.kernels.layout import epsilons_first
+
+    layout = epsilons_first(fst, state_of)
+    return Graph(
+        offsets=as_indices(fst.offsets),
+        emitting_from=layout.emitting_from,
+        ranks=np.zeros(fst.num_states, np.int32),
+        finals=as_float32(fst.finals),
+        labels=layout.labels,
+        states=layout.states,
+        words=layout.words,
+        costs=layout.costs,
+        targets=layout.targets,
     )
 
 
 def _ranks(sources: Ints, targets: Ints, num_nodes: int, path: Path | None) -> Ints:
+    """(N,) the longest chain out of each node, of the epsilon arcs with these ends."""
     ranks = np.zeros(num_nodes, np.int32)
     rank = 0
     while len(sources):

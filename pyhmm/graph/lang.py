@@ -95,7 +95,9 @@ class Lang:
             if [field.removeprefix("not-") for field in fields[:2]] != ["shared", "split"]:
                 raise InputError("expected [not-]shared [not-]split; correct it", path, line)
             self._check_phones(phones, path, line)
-            roots.append(Root(fields[0] == "shared", fields[1] == "split", phones))
+            roots.append(
+                Root(shared=fields[0] == "shared", split=fields[1] == "split", phones=phones)
+            )
         return roots
 
     @cached_property

@@ -53,9 +53,12 @@ class _Builder:
         word: ArrayLike = 0,
         cost: ArrayLike = 0.0,
     ) -> None:
-        sources, *columns = np.broadcast_arrays(np.atleast_1d(source), phone, word, cost, target)
+        sources = np.broadcast_arrays(np.atleast_1d(source), target, phone, word, cost)[0]
         arcs = np.empty(len(sources), ARC)
-        arcs["ilabel"], arcs["olabel"], arcs["cost"], arcs["target"] = columns
+        arcs["ilabel"] = phone
+        arcs["olabel"] = word
+        arcs["cost"] = cost
+        arcs["target"] = target
         self._sources.append(sources)
         self._arcs.append(arcs)
 
@@ -90,10 +93,10 @@ def make_lexicon_fst(
 ) -> Fst:
     """`passed_through` are the grammar's own symbols, such as #0, which loop between words."""
     entries = _Entries(
-        np.array([words[entry.word] for entry in lexicon]),
-        -np.log([entry.probability for entry in lexicon]),
-        offsets_of([len(entry.phones) for entry in lexicon]),
-        np.array([phones[phone] for entry in lexicon for phone in entry.phones]),
+        words=np.array([words[entry.word] for entry in lexicon]),
+        costs=-np.log([entry.probability for entry in lexicon]),
+        offsets=offsets_of([len(entry.phones) for entry in lexicon]),
+        phones=np.array([phones[phone] for entry in lexicon for phone in entry.phones]),
     )
     if silence.sentence is not None:
         per_word = np.array([entry.silence or NEUTRAL_SILENCE for entry in lexicon])

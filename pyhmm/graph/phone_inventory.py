@@ -41,8 +41,12 @@ class PhoneInventory:
         questions = expanded(dictionary.extra_questions)
         if position_dependent:
             questions += [[p + mark for p in phones] for phones, marks in groups for mark in marks]
-        sets = expanded(dictionary.silence_sets), expanded(dictionary.speech_sets)
-        return cls(forms, *sets, questions)
+        return cls(
+            forms=forms,
+            silence_sets=expanded(dictionary.silence_sets),
+            speech_sets=expanded(dictionary.speech_sets),
+            questions=questions,
+        )
 
     @property
     def silence(self) -> list[str]:

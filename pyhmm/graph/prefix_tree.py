@@ -29,9 +29,9 @@ def prefix_tree(spellings: Ints, shapes: Shapes) -> tuple[Graph, Ints]:
     parents, units, ends = _share_prefixes(spellings, len(shapes.first_rows))
     forks = len(units) + 1
     branches = _Branches(
-        offsets_of(np.bincount(parents, minlength=forks)),
-        units,
-        forks + offsets_of(np.diff(shapes.first_rows)[units] - 1),
+        first_of_fork=offsets_of(np.bincount(parents, minlength=forks)),
+        units=units,
+        first_nodes=forks + offsets_of(np.diff(shapes.first_rows)[units] - 1),
     )
     arcs_before = shapes.first_arcs + offsets_of(np.isfinite(shapes.exit_costs))
     num_arcs = int(np.diff(arcs_before[shapes.first_rows])[units].sum())

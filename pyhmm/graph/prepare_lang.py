@@ -57,6 +57,7 @@ class LangContents:
 
 
 def plan_lang(dictionary: Dictionary, oov: str, options: LangOptions) -> LangContents:
+    """Work out and check a lang directory, without writing it."""
     vocabulary = {entry.word for entry in dictionary.lexicon}
     if oov not in vocabulary:
         cure = f'add a line such as "{oov} {dictionary.optional_silence}"'
@@ -228,8 +229,11 @@ def _write_align_lexicon(folder: Path, lang: LangContents) -> None:
 
 
 def _write_lexicon_fsts(path: Path, lang: LangContents) -> None:
-    tables = lang.phones, lang.words
-    write_fst(path / "L.fst", make_lexicon_fst(lang.lexicon, *tables, lang.silence_model))
+    write_fst(
+        path / "L.fst", make_lexicon_fst(lang.lexicon, lang.phones, lang.words, lang.silence_model)
+    )
     silence = replace(lang.silence_model, mark=lang.phones[f"#{lang.last_mark}"])
-    marked = make_lexicon_fst(lang.marked_lexicon, *tables, silence, lang.grammar_marks)
+    marked = make_lexicon_fst(
+        lang.marked_lexicon, lang.phones, lang.words, silence, lang.grammar_marks
+    )
     write_fst(path / "L_disambig.fst", marked)

@@ -9,7 +9,7 @@ import numpy as np
 from pyhmm.arrays import Ints, offsets_of
 from pyhmm.formats.kaldi.fst import ARC, Fst
 from pyhmm.graph.graph import Graph, make_graph
-from pyhmm.graph.optimise import add_context, compose
+from pyhmm.graph.openfst import add_context, compose
 from pyhmm.graph.units import add_self_loops, expand_units
 from pyhmm.model.model import Model
 
@@ -32,7 +32,9 @@ def transcript_graphs(
     # Each transcript hangs from the start by a marker arc, whose output tells which it is.
     phones = compose(_after_marker(lexicon, marker, first_tag), _chains(transcripts, first_tag))
     if phones is None:
-        nothing = Fst(0, np.zeros(2, np.int64), np.zeros(0, ARC), np.full(1, np.inf))
+        nothing = Fst(
+            start=0, offsets=np.zeros(2, np.int64), arcs=np.zeros(0, ARC), finals=np.full(1, np.inf)
+        )
         return make_graph(nothing, model.transitions.state_of), starts
     fst, triphones = add_context(phones, [*markers, marker], model.context.is_context_dependent)
     fst = expand_units(fst, triphones, model, transition_scale)

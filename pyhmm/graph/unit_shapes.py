@@ -15,7 +15,7 @@ _HALF = math.log(2)  # the cost of taking an optional silence, and of leaving it
 
 
 class Shapes(NamedTuple):
-    """A unit has a row for its entry and one for each inner node. Every arc takes a frame."""
+    """U units, with R rows in all: one for each entry and inner node. Every arc takes a frame."""
 
     first_rows: Ints  # (U + 1,)
     exit_costs: Floats  # (R,) of leaving the unit without another frame; may be infinite
@@ -68,12 +68,12 @@ def _distinct_units(triphones: Ints, optional: Ints, model: Model) -> tuple[Ints
     rows = list(chain.from_iterable(units))
     targets, states, costs = np.array([arc for row in rows for arc in row.arcs]).T
     return unit_of, Shapes(
-        offsets_of([len(unit) for unit in units]),
-        as_float32(np.array([row.exit_cost for row in rows])),
-        offsets_of([len(row.arcs) for row in rows]),
-        as_int32(targets),
-        as_int32(states),
-        as_float32(costs),
+        first_rows=offsets_of([len(unit) for unit in units]),
+        exit_costs=as_float32(np.array([row.exit_cost for row in rows])),
+        first_arcs=offsets_of([len(row.arcs) for row in rows]),
+        targets=as_int32(targets),
+        states=as_int32(states),
+        costs=as_float32(costs),
     )
 
 

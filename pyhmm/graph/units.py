@@ -1,10 +1,11 @@
 """From a graph of phones in context to a graph of transition ids."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, offsets_of, ranges
+from pyhmm.arrays import Bools, Floats, Ints, offsets_of, ranges
 from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
 from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.model import Model
@@ -18,13 +19,33 @@ EXIT = -2
 class Pieces:
     """The arcs that replace each input label, between ENTRY, EXIT and nodes numbered from 0."""
 
-    owners: Ints
+    owners: Ints  # (A,) the input label that an arc is a piece of
     sources: Ints
     targets: Ints
     labels: Ints
     costs: Floats
 
+    @staticmethod
+    def joined(parts: Sequence["Pieces"]) -> "Pieces":
+        return Pieces(
+            owners=np.concatenate([part.owners for part in parts]),
+            sources=np.concatenate([part.sources for part in parts]),
+            targets=np.concatenate([part.targets for part in parts]),
+            labels=np.concatenate([part.labels for part in parts]),
+            costs=np.concatenate([part.costs for part in parts]),
+        )
+
+    def take(self, chosen: Ints | Bools) -> "Pieces":
+        return Pieces(
+            owners=self.owners[chosen],
+            sources=self.sources[chosen],
+            targets=self.targets[chosen],
+            labels=self.labels[chosen],
+            costs=self.costs[chosen],
+        )
+
     def inner_nodes(self, num_owners: int) -> Ints:
+        """How many nodes each owner has between its entry and its exit."""
         inner = np.zeros(num_owners, np.int64)
         np.maximum.at(inner, self.owners, np.maximum(self.sources, self.targets) + 1)
         return inner
@@ -58,18 +79,23 @@ def expand_units(fst: Fst, triphones: Ints, model: Model, transition_scale: floa
 
 
 def unit_pieces(triphones: Ints, model: Model, scale: float) -> Pieces:
+    """H for each row of (N, 3) triphones, in order of row. `scale` is the transition scale."""
     others = np.flatnonzero(triphones[:, 1] <= 0)
     markers = np.where(triphones[others, 1] < 0, model.transitions.num_ids + others, 0)
-    ends = [np.full(len(others), end) for end in (ENTRY, EXIT)]
-    groups = [Pieces(others, ends[0], ends[1], markers, np.zeros(len(others)))]
+    groups = [
+        Pieces(
+            owners=others,
+            sources=np.full(len(others), ENTRY),
+            targets=np.full(len(others), EXIT),
+            labels=markers,
+            costs=np.zeros(len(others)),
+        )
+    ]
     for topology, phones in model.transitions.phones_by_topology().items():
         owners = np.flatnonzero(np.isin(triphones[:, 1], phones))
         groups.append(_topology_pieces(topology, owners, triphones[owners], model, scale))
-    columns = [
-        np.concatenate(parts) for parts in zip(*(vars(g).values() for g in groups), strict=True)
-    ]
-    order = np.argsort(columns[0], kind="stable")
-    return Pieces(*(column[order] for column in columns))
+    pieces = Pieces.joined(groups)
+    return pieces.take(np.argsort(pieces.owners, kind="stable"))
 
 
 def _topology_pieces(
@@ -100,8 +126,15 @@ def _topology_pieces(
         if number == 0:
             origins.append((np.full(len(owners), ENTRY), usable))
         for sources, kept in origins:
-            parts.append([a[kept] for a in (owners, sources, places[:, target], labels, costs)])
-    return Pieces(*map(np.concatenate, zip(*parts, strict=True)))
+            pieces = Pieces(
+                owners=owners,
+                sources=sources,
+                targets=places[:, target],
+                labels=labels,
+                costs=costs,
+            )
+            parts.append(pieces.take(kept))
+    return Pieces.joined(parts)
 
 
 def add_self_loops(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:

@@ -9,12 +9,15 @@ from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
 from pyhmm.jit import inline_kernel, int64
 
 NONE = -1
+SIZE = 0  # the one element of a count, which is an array so that kernels can change it
 FULL = -2  # a kernel ran out of room
 LOW_HALF = 2**32 - 1
 _STEPS_PER_COST = 1024  # costs that round to the same step count as equal, as in OpenFst
 
 
 class Machine(NamedTuple):
+    """An `Fst` without its start, in the one layout that the kernels are compiled for."""
+
     offsets: Ints
     arcs: Arcs
     finals: Floats
@@ -30,31 +33,40 @@ class Numbering(NamedTuple):
 
 def machine_of(fst: Fst) -> Machine:
     offsets = np.require(fst.offsets, np.int64, ["C", "W"])
-    return Machine(offsets, np.require(fst.arcs, ARC, ["C", "W"]), as_float32(fst.finals))
+    return Machine(
+        offsets=offsets, arcs=np.require(fst.arcs, ARC, ["C", "W"]), finals=as_float32(fst.finals)
+    )
 
 
 def blank_machine(states: int, arcs: int) -> Machine:
     """Pages that are never written cost no memory, so the sizes can be generous."""
     return Machine(
-        np.zeros(states + 1, np.int64), np.empty(arcs, ARC), np.empty(states, np.float32)
+        offsets=np.zeros(states + 1, np.int64),
+        arcs=np.empty(arcs, ARC),
+        finals=np.empty(states, np.float32),
     )
 
 
 def fst_of(machine: Machine, states: int, start: int = 0) -> Fst:
+    """The first `states` states of a machine, without a copy."""
     offsets = machine.offsets[: states + 1]
     return Fst(start, offsets, machine.arcs[: offsets[-1]], machine.finals[:states])
 
 
 def make_cells(capacity: int) -> Ints:
+    """An empty hash table, with open addressing, for `capacity` entries."""
     return np.zeros(capacity + capacity // 2 + 2, np.int32)
 
 
 def make_numbering(capacity: int) -> Numbering:
-    return Numbering(make_cells(capacity), np.empty(capacity, np.int64), np.zeros(1, np.int64))
+    return Numbering(
+        cells=make_cells(capacity), keys=np.empty(capacity, np.int64), used=np.zeros(1, np.int64)
+    )
 
 
 @inline_kernel
 def mix(digest: int, value: int) -> int:
+    """A 64-bit hash, extended by one more value."""
     mixed = np.uint64(digest ^ (value + 1)) * np.uint64(0x5851F42D4C957F2D)
     return int64(mixed ^ (mixed >> np.uint64(29)))
 
@@ -71,19 +83,20 @@ def next_cell(cells: Ints, cell: int) -> int:
 
 @inline_kernel
 def number_of(numbering: Numbering, key: int) -> int:
-    """The caller makes sure that there is room for a new key."""
+    """A key's number, which is new if the key is. The caller makes sure that there is room."""
     cell = first_cell(numbering.cells, mix(0, key))
     while numbering.cells[cell] and numbering.keys[numbering.cells[cell] - 1] != key:
         cell = next_cell(numbering.cells, cell)
     if not numbering.cells[cell]:
-        numbering.keys[numbering.used[0]] = key
-        numbering.used[0] += 1
-        numbering.cells[cell] = numbering.used[0]
+        numbering.keys[numbering.used[SIZE]] = key
+        numbering.used[SIZE] += 1
+        numbering.cells[cell] = numbering.used[SIZE]
     return numbering.cells[cell] - 1
 
 
 @inline_kernel
 def rounded(cost: float) -> int:
+    """A cost in whole steps, for comparing and hashing."""
     return int64(np.floor(min(cost, 1e12) * _STEPS_PER_COST + 0.5))
 
 

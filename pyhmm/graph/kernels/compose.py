@@ -6,10 +6,11 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Ints
 from pyhmm.formats.kaldi.fst import Fst
-from pyhmm.graph.large.agenda import Agenda, finish, make_agenda, next_state
-from pyhmm.graph.large.machine import (
+from pyhmm.graph.kernels.agenda import Agenda, finish, make_agenda, next_state
+from pyhmm.graph.kernels.machine import (
     FULL,
     LOW_HALF,
+    SIZE,
     Machine,
     Numbering,
     blank_machine,
@@ -18,7 +19,7 @@ from pyhmm.graph.large.machine import (
     number_of,
     put,
 )
-from pyhmm.graph.large.shrink import trim
+from pyhmm.graph.kernels.shrink import trim
 from pyhmm.jit import inline_kernel, int64, nonallocating_kernel
 
 _PHONE_LIMIT = 2**16  # a context is packed in 16 bits a phone
@@ -26,13 +27,15 @@ _PHONE_LIMIT = 2**16  # a context is packed in 16 bits a phone
 
 def compose(left: Fst, right: Fst) -> Fst | None:
     """`right` reads no epsilon. None if no path of one matches a path of the other."""
-    machines = machine_of(left.sorted_by("olabel")), machine_of(right.sorted_by("ilabel"))
+    left_machine = machine_of(left.sorted_by("olabel"))
+    right_machine = machine_of(right.sorted_by("ilabel"))
+    start = left.start << 32 | right.start
     room = 4 * len(right.arcs) + 2 * len(left.arcs) + 1
     while True:
         pairs = make_numbering(room)
         agenda = make_agenda(room)
         out = blank_machine(room, 2 * room)
-        if _compose(*machines, left.start << 32 | right.start, pairs, agenda, out) != FULL:
+        if _compose(left_machine, right_machine, start, pairs, agenda, out) != FULL:
             return trim(finish(out, agenda))
         room *= 3
 
@@ -41,10 +44,11 @@ def compose(left: Fst, right: Fst) -> Fst | None:
 def _compose(
     left: Machine, right: Machine, start: int, pairs: Numbering, agenda: Agenda, out: Machine
 ) -> int:
+    """A new state is a pair of old ones, packed in 64 bits. Returns 0 or FULL."""
     number_of(pairs, start)
     row = at = int64(0)
-    while row < pairs.used[0]:
-        state = next_state(agenda, pairs.used[0])
+    while row < pairs.used[SIZE]:
+        state = next_state(agenda, pairs.used[SIZE])
         here = pairs.keys[state] >> 32
         there = pairs.keys[state] & LOW_HALF
         out.finals[row] = left.finals[here] + right.finals[there]
@@ -54,12 +58,13 @@ def _compose(
         last = right.offsets[there + 1]
         while place < end:
             arc = left.arcs[place]
-            low, high = first, first + 1  # on an epsilon, the right stays where it is
+            low = first
+            high = first + 1  # on an epsilon, the right stays where it is
             if arc["olabel"]:
                 low = high = first = _first_reading(right, first, last, arc["olabel"])
                 while high < last and right.arcs[high]["ilabel"] == arc["olabel"]:
                     high += 1
-            if at + high - low > len(out.arcs) or pairs.used[0] + high - low > len(pairs.keys):
+            if at + high - low > len(out.arcs) or pairs.used[SIZE] + high - low > len(pairs.keys):
                 return FULL
             for match in range(low, high):
                 word = int64(0)
@@ -85,22 +90,30 @@ def _compose(
 
 @inline_kernel
 def _first_reading(machine: Machine, low: int, high: int, label: int) -> int:
+    """Bisect for the first arc from `low` whose input label is at least `label`."""
     while low < high and machine.arcs[low]["ilabel"] < label:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if machine.arcs[middle]["ilabel"] < label else (low, middle)
+        if machine.arcs[middle]["ilabel"] < label:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @inline_kernel
 def _first_writing(machine: Machine, low: int, high: int, label: int) -> int:
+    """The same by output label."""
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if machine.arcs[middle]["olabel"] < label else (low, middle)
+        if machine.arcs[middle]["olabel"] < label:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 def add_context(fst: Fst, markers: Sequence[int], across_phones: bool) -> tuple[Fst, Ints]:
-    """As `optimise.add_context`, for labels of 16 bits."""
+    """As `openfst.add_context`, for labels of 16 bits."""
     labels = np.arange(fst.arcs["ilabel"].max(initial=0) + 1)
     is_marker = np.isin(labels, markers)
     if not across_phones:
@@ -118,7 +131,7 @@ def add_context(fst: Fst, markers: Sequence[int], across_phones: bool) -> tuple[
         if _add_context(phones, fst.start, is_marker, places, contexts, agenda, out) != FULL:
             break
         room *= 3
-    keys = contexts.keys[: contexts.used[0]]
+    keys = contexts.keys[: contexts.used[SIZE]]
     rows = np.column_stack([keys >> 32, keys >> 16, keys]) % _PHONE_LIMIT
     rows[keys < 0] = 0, -1, 0
     return finish(out, agenda), rows
@@ -142,14 +155,16 @@ def _add_context(
     number_of(places, start << 32)
     end = number_of(places, int64(-1))
     row = at = int64(0)
-    while row < places.used[0]:
-        state = next_state(agenda, places.used[0])
+    while row < places.used[SIZE]:
+        state = next_state(agenda, places.used[SIZE])
         here = places.keys[state] >> 32
         history = places.keys[state] & LOW_HALF
         out.finals[row] = 0.0 if state == end else np.inf
         if state != end:
             most = phones.offsets[here + 1] - phones.offsets[here] + 1
-            free = min(len(places.keys) - places.used[0], len(contexts.keys) - contexts.used[0])
+            free = min(
+                len(places.keys) - places.used[SIZE], len(contexts.keys) - contexts.used[SIZE]
+            )
             if most > min(free, len(out.arcs) - at):
                 return FULL
             for place in range(phones.offsets[here], phones.offsets[here + 1]):

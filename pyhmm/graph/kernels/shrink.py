@@ -1,14 +1,16 @@
 """Removing states: those that lead nowhere, and those that repeat another.
 
-Both work in place, so the graph that they are given must not be used again.
+Both work in place, so the graph that they are given must not be used again. A state's stand-in is
+the state that replaces it: itself if it is kept, and NONE if it is removed.
 """
 
 import numpy as np
 
 from pyhmm.arrays import Ints
 from pyhmm.formats.kaldi.fst import Fst
-from pyhmm.graph.large.machine import (
+from pyhmm.graph.kernels.machine import (
     NONE,
+    SIZE,
     Machine,
     first_cell,
     fst_of,
@@ -35,7 +37,7 @@ def trim(fst: Fst) -> Fst | None:
     return _compacted(machine, stand_ins, fst.start) if stand_ins.min() == NONE else fst
 
 
-def merge_twins(fst: Fst) -> Fst:
+def merge_equal_states(fst: Fst) -> Fst:
     """Merge states that have the same final cost and the same arcs, until few such are left.
 
     This shares the ends of words as minimisation does, in a few sweeps. It does not find equal
@@ -44,7 +46,7 @@ def merge_twins(fst: Fst) -> Fst:
     machine = machine_of(fst)
     stand_ins = np.arange(fst.num_states, dtype=np.int32)
     cells = make_cells(fst.num_states)
-    free = np.array([fst.num_states * 5 // 4])
+    free = np.array([fst.num_states * 5 // 4])  # cells that may yet be filled
     everyone = True
     while _merge(machine, stand_ins, cells, free, everyone) > _WORTH_A_SWEEP * fst.num_states:
         everyone = False
@@ -91,14 +93,14 @@ def _merge(machine: Machine, stand_ins: Ints, cells: Ints, free: Ints, everyone:
         if not changed:
             continue
         cell = first_cell(cells, digest)
-        while cells[cell] and not _are_twins(machine, stand_ins, state, cells[cell] - 1):
+        while cells[cell] and not _are_equal(machine, stand_ins, state, cells[cell] - 1):
             cell = next_cell(cells, cell)
         if cells[cell]:
             stand_ins[state] = cells[cell] - 1
             merged += 1
-        elif free[0]:
+        elif free[SIZE]:
             cells[cell] = state + 1
-            free[0] -= 1
+            free[SIZE] -= 1
     return merged
 
 
@@ -110,7 +112,7 @@ def _survivor(stand_ins: Ints, state: int) -> int:
 
 
 @inline_kernel
-def _are_twins(machine: Machine, stand_ins: Ints, state: int, other: int) -> bool:
+def _are_equal(machine: Machine, stand_ins: Ints, state: int, other: int) -> bool:
     first = machine.offsets[state]
     second = machine.offsets[other]
     size = machine.offsets[state + 1] - first

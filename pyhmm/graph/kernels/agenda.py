@@ -10,10 +10,11 @@ import numpy as np
 
 from pyhmm.arrays import Ints
 from pyhmm.formats.kaldi.fst import Arcs, Fst
-from pyhmm.graph.large.machine import Machine, fst_of
+from pyhmm.graph.kernels.machine import Machine, fst_of
 from pyhmm.jit import inline_kernel, nonallocating_kernel
 
 _FOUND, _DEPTH, _NEXT, _END, _DONE = range(5)
+_FIRST, _BEYOND = range(2)  # the columns of the stack
 
 
 class Agenda(NamedTuple):
@@ -21,13 +22,13 @@ class Agenda(NamedTuple):
 
     stack: Ints  # (capacity, 2) ranges of names that wait
     rows: Ints  # by name
-    counters: Ints
+    counters: Ints  # names _FOUND, stack _DEPTH, the range _NEXT to _END in hand, rows _DONE
 
 
 def make_agenda(capacity: int) -> Agenda:
     stack = np.empty((capacity, 2), np.int32)
     rows = np.empty(capacity, np.int32)
-    return Agenda(stack, rows, np.zeros(5, np.int64))
+    return Agenda(stack=stack, rows=rows, counters=np.zeros(5, np.int64))
 
 
 @inline_kernel
@@ -36,13 +37,14 @@ def next_state(agenda: Agenda, num_found: int) -> int:
     stack = agenda.stack
     counters = agenda.counters
     if num_found > counters[_FOUND]:
-        stack[counters[_DEPTH], 0] = counters[_FOUND]
-        stack[counters[_DEPTH], 1] = num_found
+        stack[counters[_DEPTH], _FIRST] = counters[_FOUND]
+        stack[counters[_DEPTH], _BEYOND] = num_found
         counters[_FOUND] = num_found
         counters[_DEPTH] += 1
     if counters[_NEXT] == counters[_END]:
         counters[_DEPTH] -= 1
-        counters[_NEXT], counters[_END] = stack[counters[_DEPTH], 0], stack[counters[_DEPTH], 1]
+        counters[_NEXT] = stack[counters[_DEPTH], _FIRST]
+        counters[_END] = stack[counters[_DEPTH], _BEYOND]
     agenda.rows[counters[_NEXT]] = counters[_DONE]
     counters[_DONE] += 1
     counters[_NEXT] += 1
@@ -50,7 +52,7 @@ def next_state(agenda: Agenda, num_found: int) -> int:
 
 
 def finish(machine: Machine, agenda: Agenda) -> Fst:
-    """From a machine whose arcs lead to names."""
+    """The FST of a machine whose arcs still lead to names, not rows."""
     fst = fst_of(machine, agenda.counters[_DONE])
     _point_at_rows(fst.arcs, agenda.rows)
     return fst

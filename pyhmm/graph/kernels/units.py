@@ -6,9 +6,10 @@ import numpy as np
 
 from pyhmm.arrays import Floats, Ints, as_float32, as_int32, offsets_of
 from pyhmm.formats.kaldi.fst import Fst
-from pyhmm.graph.large.machine import (
+from pyhmm.graph.kernels.machine import (
     LOW_HALF,
     NONE,
+    SIZE,
     Machine,
     Numbering,
     blank_machine,
@@ -44,18 +45,19 @@ def expand_units(fst: Fst, triphones: Ints, model: Model, scale: float, costs: F
     order = np.lexsort((pieces.sources, pieces.owners))
     counts = np.bincount(pieces.owners, minlength=len(examples))
     units = _Units(
-        offsets_of(counts),
-        pieces.inner_nodes(len(examples)),
-        as_int32(pieces.sources[order]),
-        as_int32(pieces.targets[order]),
-        as_int32(pieces.labels[order]),
-        as_float32(pieces.costs + np.pad(costs, (0, len(examples)))[pieces.labels])[order],
+        offsets=offsets_of(counts),
+        sizes=pieces.inner_nodes(len(examples)),
+        sources=as_int32(pieces.sources[order]),
+        targets=as_int32(pieces.targets[order]),
+        labels=as_int32(pieces.labels[order]),
+        costs=as_float32(pieces.costs + np.pad(costs, (0, len(examples)))[pieces.labels])[order],
     )
     uses = np.bincount(unit_of[fst.arcs["ilabel"]], minlength=len(examples))
     out = blank_machine(fst.num_states + int(uses @ units.sizes), int(uses @ counts))
     copies = make_numbering(len(fst.arcs))
     bases = np.empty(len(fst.arcs) + 1, np.int64)
-    return fst_of(out, _expand(machine_of(fst), unit_of, units, copies, bases, out), fst.start)
+    num_states = _expand(machine_of(fst), unit_of, units, copies, bases, out)
+    return fst_of(out, num_states, fst.start)
 
 
 def _distinct_units(triphones: Ints, model: Model) -> tuple[Ints, Ints]:
@@ -65,7 +67,8 @@ def _distinct_units(triphones: Ints, model: Model) -> tuple[Ints, Ints]:
         owners = np.flatnonzero(np.isin(triphones[:, 1], phones))
         firsts = groups = np.zeros(len(owners), np.int64)
         for slots in model.unit_slots(triphones[owners], topology).T:
-            _, firsts, groups = np.unique(groups << 32 | slots + 1, True, True)
+            keys = groups << 32 | slots + 1
+            _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
         kinds[owners] = owners[firsts[groups]]
     examples, unit_of = np.unique(kinds, return_inverse=True)
     return as_int32(unit_of), examples
@@ -92,7 +95,7 @@ def _expand(
                 at = put(out.arcs, at, units.labels[piece], arc["olabel"], cost, target)
         out.offsets[state + 1] = at
         out.finals[state] = old.finals[state]
-    for copy in range(copies.used[0]):
+    for copy in range(copies.used[SIZE]):
         unit = copies.keys[copy] >> 32
         after = copies.keys[copy] & LOW_HALF
         piece = units.offsets[unit]
@@ -104,7 +107,7 @@ def _expand(
                 piece += 1
             out.offsets[bases[copy] + node + 1] = at
             out.finals[bases[copy] + node] = np.inf
-    return bases[copies.used[0]]
+    return bases[copies.used[SIZE]]
 
 
 @inline_kernel
@@ -123,7 +126,7 @@ def add_self_loops(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:
     out = blank_machine(states, len(fst.arcs) + states + most)
     copies = make_numbering(most)
     _add_loops(old, loop_of, as_float32(costs), loops, copies, out)
-    return fst_of(out, fst.num_states + copies.used[0], fst.start)
+    return fst_of(out, fst.num_states + copies.used[SIZE], fst.start)
 
 
 @nonallocating_kernel
@@ -161,7 +164,7 @@ def _add_loops(
             at = put(out.arcs, at, loops[state], 0, costs[loops[state]], state)
         out.offsets[state + 1] = at
         out.finals[state] = old.finals[state]
-    for copy in range(copies.used[0]):
+    for copy in range(copies.used[SIZE]):
         loop = copies.keys[copy] & LOW_HALF
         at = put(out.arcs, at, 0, 0, 0.0, copies.keys[copy] >> 32)
         at = put(out.arcs, at, loop, 0, costs[loop], size + copy)

@@ -11,9 +11,9 @@ import pytest
 from pyhmm.errors import InputError
 from pyhmm.formats.kaldi import fst as fst_files
 from pyhmm.formats.kaldi.fst import read_fst, write_const_fst, write_fst
-from pyhmm.graph import decoding, graph, optimise
+from pyhmm.graph import decoding, graph, openfst
+from pyhmm.graph.kernels import compose, shrink, subsets
 from pyhmm.graph.lang import Lang
-from pyhmm.graph.large import compose, shrink, subsets
 from pyhmm.model.directory import load_model
 from pyhmm.model.transitions import Scales
 from tests import tiny
@@ -63,9 +63,9 @@ def assert_equivalent(ours, theirs, lengths, combine=min):
 @pytest.mark.parametrize("seed", range(10))
 def test_lexicon_and_grammar_are_combined_as_openfst_does(seed):
     inputs = lexicon(), grammar(np.random.default_rng(seed))
-    ours, theirs = compose.compose(*inputs), optimise.compose(*inputs)
+    ours, theirs = compose.compose(*inputs), openfst.compose(*inputs)
     assert (ours.num_states, len(ours.arcs)) == (theirs.num_states, len(theirs.arcs))
-    ours, theirs = shrink.merge_twins(subsets.determinise(ours)), optimise.determinise(theirs)
+    ours, theirs = shrink.merge_equal_states(subsets.determinise(ours)), openfst.determinise(theirs)
     assert_equivalent(ours, theirs, range(7))
     assert len({*zip(ours.sources, ours.arcs["ilabel"], strict=True)}) == len(ours.arcs)
     assert ours.num_states <= 1.5 * theirs.num_states
@@ -77,16 +77,16 @@ def test_any_topology_gives_the_same_paths(seed):
     model = tiny.random_model(rng)
     if seed % 2:
         model, _ = tiny.with_random_shapes(rng, model, 4)
-    inputs = decoding._small_lg(lexicon(), grammar(rng)), MARKERS, model, Scales(0.8, 0.3)
+    inputs = decoding._lg_by_openfst(lexicon(), grammar(rng)), MARKERS, model, Scales(0.8, 0.3)
     theirs = decoding.phones_to_ids(*inputs)
-    assert_equivalent(decoding._large_phones_to_ids(*inputs), theirs, range(5), summed)
+    assert_equivalent(decoding._phones_to_ids_by_kernels(*inputs), theirs, range(5), summed)
 
 
 @pytest.mark.parametrize("name", ["mono", "tri1", "multipath"])
 def test_trained_models_give_graphs_of_the_same_size(synthetic, monkeypatch, name):
     inputs = Lang.read(synthetic / "lang"), load_model(synthetic / name), Scales()
     theirs = decoding.decoding_fst(*inputs)
-    monkeypatch.setattr(decoding, "_LARGE", 0)
+    monkeypatch.setattr(decoding, "_KERNELS_FROM", 0)
     ours = decoding.decoding_fst(*inputs)
     assert len(ours.arcs) == pytest.approx(len(theirs.arcs), rel=0.25)
     assert set(ours.arcs["ilabel"]) == set(theirs.arcs["ilabel"])
@@ -105,7 +105,7 @@ def test_homophones_without_marks_are_refused():
     homophones = tiny.make_fst([(0, 1, 1, 0.0, 0), (0, 1, 2, 0.0, 0)], {0: 0.0})
     loop = tiny.make_fst([(0, 1, 1, 0.0, 0), (0, 2, 2, 0.0, 0)], {0: 0.0})
     with pytest.raises(InputError, match="cannot be determinised"):
-        decoding._large_lg(homophones, loop)
+        decoding._lg_by_kernels(homophones, loop)
 
 
 def test_endless_determinisation_is_given_up():

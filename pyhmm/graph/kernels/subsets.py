@@ -10,8 +10,8 @@ import numpy as np
 
 from pyhmm.arrays import Ints
 from pyhmm.formats.kaldi.fst import Fst
-from pyhmm.graph.large.agenda import Agenda, finish, make_agenda, next_state
-from pyhmm.graph.large.machine import (
+from pyhmm.graph.kernels.agenda import Agenda, finish, make_agenda, next_state
+from pyhmm.graph.kernels.machine import (
     FULL,
     NONE,
     Machine,
@@ -35,7 +35,7 @@ _STATES, _SETS = range(2)
 
 
 class _Space(NamedTuple):
-    word_bits: int
+    word_bits: int  # owed words are packed in one integer, with this many bits each
     members: np.ndarray
     firsts: Ints  # by new state, its first member
     alone: Ints  # by old state, 1 + the new state that holds only it and owes nothing
@@ -49,19 +49,20 @@ class _Space(NamedTuple):
 
 def determinise(fst: Fst) -> Fst | None:
     """None if an input has two outputs, words are held back too long, or the graph swells."""
-    states, arcs = (_GROWTH_LIMIT * n + _LEAST_ROOM for n in (fst.num_states, len(fst.arcs)))
+    states = _GROWTH_LIMIT * fst.num_states + _LEAST_ROOM
+    arcs = _GROWTH_LIMIT * len(fst.arcs) + _LEAST_ROOM
     num_labels = int(fst.arcs["ilabel"].max(initial=0)) + 1
     space = _Space(
-        max(1, int(fst.arcs["olabel"].max(initial=0)).bit_length()),
-        np.empty(2 * arcs, _MEMBER),
-        np.zeros(states + 1, np.int64),
-        np.zeros(fst.num_states + 1, np.int32),
-        make_cells(states // 2),
-        np.zeros(2, np.int64),
-        np.zeros(fst.num_states + 1, np.uint32),
-        np.empty(len(fst.arcs), _MOVE),
-        np.full(num_labels, NONE),
-        np.empty(num_labels, np.int64),
+        word_bits=max(1, int(fst.arcs["olabel"].max(initial=0)).bit_length()),
+        members=np.empty(2 * arcs, _MEMBER),
+        firsts=np.zeros(states + 1, np.int64),
+        alone=np.zeros(fst.num_states + 1, np.int32),
+        cells=make_cells(states // 2),
+        counts=np.zeros(2, np.int64),
+        places=np.zeros(fst.num_states + 1, np.uint32),
+        moves=np.empty(len(fst.arcs), _MOVE),
+        latest=np.full(num_labels, NONE),
+        labels=np.empty(num_labels, np.int64),
     )
     agenda = make_agenda(states)
     out = blank_machine(states, arcs)
@@ -108,6 +109,7 @@ def _set_member(space: _Space, place: int, state: int, cost: float, words: int) 
 
 @inline_kernel
 def _either(a: float, b: float) -> float:
+    """The sum of two costs in the log semiring."""
     low = min(a, b)
     high = max(a, b)
     return low if high == np.inf else low - np.log1p(np.exp(low - high))
@@ -115,7 +117,7 @@ def _either(a: float, b: float) -> float:
 
 @inline_kernel
 def _list_moves(old: Machine, space: _Space, state: int) -> tuple[int, int]:
-    """Returns the numbers of moves, or _REFUSED, and of their labels."""
+    """List the members' arcs by label. Returns their number, or _REFUSED, and that of labels."""
     num_moves = num_labels = 0
     for number in range(space.firsts[state], space.firsts[state + 1]):
         member = space.members[number]

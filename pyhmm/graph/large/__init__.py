@@ -1,1 +1,0 @@
-"""Kernels for graphs so large that loading numba pays. Import them only when one is at hand."""
