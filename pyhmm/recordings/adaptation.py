@@ -5,7 +5,7 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.features.transforms import apply_transform
 from pyhmm.recordings.system import System
-from pyhmm.train.adaptation.fmllr import Adapter, Evidence, FmllrOptions
+from pyhmm.train.adaptation.fmllr import Adapter, Evidence, FmllrOptions, FmllrStatistics
 from pyhmm.train.statistics import Occupancy
 
 _STRETCH = 3000  # frames that share a transform, so that it follows a change of speaker
@@ -23,7 +23,7 @@ def adapted_features(system: System, features: Floats, ids: Ints) -> Floats | No
     count = max(1, len(ids) // _STRETCH)
     names = [str(number) for number in range(count)]
     stretches = np.array_split(features, count)
-    parts = []
+    parts: list[tuple[str, FmllrStatistics]] = []
     for name, frames, heard in zip(names, stretches, np.array_split(ids, count), strict=True):
         evidence = Evidence(
             plain=frames,
