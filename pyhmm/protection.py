@@ -100,9 +100,10 @@ class Outputs:
     ) -> bool:
         """Older releases kept no record. Some of what they wrote is just what is written now."""
         present = [name for name in names if os.path.lexists(folder / name)]
+        needed = [*map(Path, signs), *present]
         return (
             bool(signs)
-            and all((folder / name).is_file() for name in (*signs, *present))
+            and all((folder / name).is_file() for name in needed)
             and not any(self.recorded(folder / name) for name in present)
             and any(_same_bytes(folder / name, place / name) for name in present)
         )

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import soundfile
 
 from pyhmm.cli import _outputs
 from pyhmm.cli._arguments import Parser
@@ -63,6 +64,7 @@ def test_preparing_a_corpus_again_keeps_edits(cli, data, tmp_path):
     (data / "text").write_text("".join(f"s-{n} YES\n" for n in range(4)))
     (data / "utt2spk").write_text("".join(f"s-{n} s\n" for n in range(4)))
     (data / "wav.scp").write_text("".join(f"s-{n} a.wav\n" for n in range(4)))
+    soundfile.write(data / "a.wav", [0.0] * 1600, 16000)
     (data / "lexicon.txt").write_text("YES Y\n")
     (data / "conf").mkdir()
     (data / "conf/mfcc.conf").write_text("--use-energy=false\n")

@@ -10,6 +10,7 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints, as_float32, as_int32, distinct_rows, offsets_of
 from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.model import Model
+from pyhmm.model.transitions import Slot
 
 _HALF = math.log(2)  # the cost of taking an optional silence, and of leaving it out
 
@@ -133,4 +134,4 @@ class _Unit:
                 yield node, cost
 
     def _state(self, node: int) -> int:
-        return int(self._model.transitions.slots[self._slots[node], 2])
+        return int(self._model.transitions.slots[self._slots[node], Slot.STATE])

@@ -9,7 +9,7 @@ from pyhmm.arrays import Bools, Floats, Ints, offsets_of, ranges
 from pyhmm.formats.kaldi.fst import ARC, Arcs, Fst
 from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.model import Model
-from pyhmm.model.transitions import Transitions
+from pyhmm.model.transitions import Slot, Transitions
 
 ENTRY = -1
 EXIT = -2
@@ -104,7 +104,7 @@ def _topology_pieces(
     """For all the units of one topology at once."""
     slots = model.unit_slots(triphones, topology)
     first_ids = model.transitions.first_ids[slots]
-    present = (slots < 0) | (model.states.sizes[model.transitions.slots[slots, 2]] > 0)
+    present = (slots < 0) | (model.states.sizes[model.transitions.slots[slots, Slot.STATE]] > 0)
 
     moves = [
         (number, target, rank, probability)

@@ -77,12 +77,12 @@ class System:
     @cached_property
     def silent_states(self) -> Bools:
         """Those of silence, and of HTK's `sp`: what all the phones that end in it share."""
-        slots = self.model.transitions.slots
+        states_in = self.model.transitions.states_in
         phones = self.model.phones
-        states = set(slots[np.isin(slots[:, 0], self.silent_phones), 2].tolist())
+        states = set(states_in(self.silent_phones).tolist())
         joined = [n for name, n in phones.items() if re.search("_sp(_[BEIS])?$", name)]
         if len({self.phone_names[n] for n in joined}) > 1:
-            states |= set.intersection(*(set(slots[slots[:, 0] == n, 2].tolist()) for n in joined))
+            states |= set.intersection(*(set(states_in([n]).tolist()) for n in joined))
         return np.isin(np.arange(len(self.model.states)), list(states))
 
     def timed_word(self, text: str, ids: Ints, edges: Sequence[int], frames: Frames) -> Word:

@@ -10,6 +10,7 @@ from pyhmm.methods.scenes.tree_file import tree_lines
 from pyhmm.methods.sss.drawing import without_positions
 from pyhmm.model.model import Model
 from pyhmm.model.states import States
+from pyhmm.model.transitions import Slot
 from pyhmm.report.charts import bars, heat_map
 from pyhmm.report.experiment import Experiment
 from pyhmm.report.markup import Element, add, explain, figure
@@ -52,7 +53,8 @@ def _add_weights(section: Element, model: Model) -> None:
         weights = states.weights[:, states.offsets[state] : states.offsets[state + 1]]
         weights = weights[:, np.argsort(-weights.max(axis=0), kind="stable")[:_MOST_GAUSSIANS]]
         weights = weights[:, np.argsort(weights.argmax(axis=0), kind="stable")]
-        phones = [names[p] for p in slots[slots[:, 2] == state, 0].tolist() if p in names]
+        owners = slots[slots[:, Slot.STATE] == state, Slot.PHONE].tolist()
+        phones = [names[phone] for phone in owners if phone in names]
         caption = f"state {state}" + (f", in {without_positions(phones[0])[0]}" if phones else "")
         figure(grid, caption, heat_map(weights, states.scene_names, f"weights of {caption}"))
     distinct = (states.tied_to == np.arange(states.num_scenes)[:, None]).sum(axis=0)
