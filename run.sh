@@ -2,9 +2,11 @@
 # Train and score a recogniser, from audio to a table of error rates.
 #
 # usage: run.sh [OPTIONS]
-#   --corpus NAME     demo (synthetic speech; the default), an4, an4-noisy, ru or prompts
-#   --corpus-dir DIR  where the corpus is (default: download an4; otherwise Debian's place)
-#   --noise-dir DIR   noise clips for an4-noisy (default: noise, beside the corpus)
+#   --corpus NAME     demo (synthetic speech; the default), an4, an4-noisy, an4-mixed, libri,
+#                     ocean, ru or prompts
+#   --corpus-dir DIR  where the corpus is (default: Debian's place for ru and prompts; else download)
+#   --noise-dir DIR   noise clips for an4-noisy and an4-mixed (default: noise, beside the corpus)
+#   --lm-dir DIR      lexicon.txt and lm.arpa for libri (default: download LibriSpeech's)
 #   --data DIR        your own Kaldi-style data, dict and LM, in place of --corpus
 #   --features NAME   kaldi (Kaldi's MFCC; the default), htk-mfcc or htk-plp
 #   --methods "a b"   any of scenes, sss, fdsss, duration and mixture, or none (default: all)
@@ -58,8 +60,13 @@ root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd)
 
   declare_stage monophones exp/mono/final.mdl "train monophones from a flat start"
   stage_monophones() {
+    local set=data/train
+    if [ "$mono_utterances" != all ]; then
+      set=data/train_short
+      utils/subset_data_dir.sh --shortest data/train "$mono_utterances" "$set"
+    fi
     steps/train_mono.sh --nj "$nj" --cmd "$train_cmd" "${cmvn_options[@]}" "${mono_options[@]}" \
-      data/train data/lang exp/mono
+      "$set" data/lang exp/mono
   }
 
   declare_stage triphones exp/tri1/final.mdl "align, and train triphones tied by a decision tree"

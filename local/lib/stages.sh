@@ -37,7 +37,8 @@ stage_number() {
 
 parse_arguments() {
   local name value
-  corpus='' corpus_dir='' noise_dir='' data='' work='' features='' methods=all overwrite=()
+  corpus='' corpus_dir='' noise_dir='' lm_dir='' data='' work=''
+  features='' methods=all overwrite=()
   stage=1 stop_stage=${#stage_names[@]}
   nj=$(getconf _NPROCESSORS_ONLN)
   ((nj <= 8)) || nj=8
@@ -51,7 +52,7 @@ parse_arguments() {
     case ${name//_/-} in
       --corpus | --features | --methods) ;;
       --encoding) export PYHMM_ENCODING=$value ;;
-      --corpus-dir | --noise-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
+      --corpus-dir | --noise-dir | --lm-dir | --data | --work) value=${value:+$(absolute "$value")} ;;
       --stage | --stop-stage) [ -z "$value" ] || value=$(stage_number "$value") || exit ;;
       --nj)
         [[ $value =~ ^[0-9]{1,6}$ ]] || die "$name needs a whole number, not \"$value\""
@@ -104,10 +105,10 @@ choose_features() {
 }
 
 choose_corpus() {
-  local held=''
+  local held='' real='an4, an4-noisy, an4-mixed, libri, ocean, prompts or ru'
   case $corpus in
-    '' | demo | an4 | an4-noisy | prompts | ru) ;;
-    *) die "no corpus \"$corpus\"; choose demo, an4, an4-noisy, prompts or ru, or use --data" ;;
+    '' | demo | an4 | an4-noisy | an4-mixed | libri | ocean | prompts | ru) ;;
+    *) die "no corpus \"$corpus\"; choose demo, $real, or use --data" ;;
   esac
   if [ -n "$data" ]; then
     [ -z "$corpus$corpus_dir" ] || die "--data replaces --corpus and --corpus-dir; give only it"
@@ -119,10 +120,11 @@ choose_corpus() {
   corpus=${corpus:-demo}
   [ "${held:-$corpus}" = "$corpus" ] ||
     die "$work holds the corpus \"$held\", not \"$corpus\"; choose another --work"
-  [[ $corpus != demo || -z $corpus_dir ]] ||
-    die "--corpus-dir needs --corpus an4, an4-noisy, prompts or ru"
-  [[ $corpus == an4-noisy || -z $noise_dir ]] || die "--noise-dir needs --corpus an4-noisy"
+  [[ $corpus != demo || -z $corpus_dir ]] || die "--corpus-dir needs --corpus $real"
+  [[ $corpus == an4-* || -z $noise_dir ]] || die "--noise-dir needs --corpus an4-noisy or an4-mixed"
+  [[ $corpus == libri || -z $lm_dir ]] || die "--lm-dir needs --corpus libri"
   source_options=(${corpus_dir:+--corpus-dir "$corpus_dir"} ${noise_dir:+--noise-dir "$noise_dir"})
+  source_options+=(${lm_dir:+--lm-dir "$lm_dir"})
 }
 
 require_earlier_stages() {

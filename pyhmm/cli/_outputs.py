@@ -12,7 +12,7 @@ from pyhmm.steps.framework.outputs import (
 
 # For each command, the arguments that name folders, and the files that it may replace in them.
 _FOLDERS: dict[str, dict[str, tuple[str, ...]]] = {
-    **{name: {"out": AUDIO} for name in ("prepare-demo", "prepare-an4-noisy")},
+    **{name: {"out": AUDIO} for name in ("prepare-demo", "prepare-an4-noisy", "prepare-an4-mixed")},
     "add-noise": {"out": (*DATA, *AUDIO)},
     "draw-nets": {"out": ("*.svg",)},
     "export-features": {"out": (*DATA, "data/*.ark")},

@@ -76,11 +76,13 @@ def read_dict_dir(path: Path) -> Dictionary:
 def write_dict_dir(
     path: Path,
     pronunciations: Mapping[str, Iterable[Sequence[str]]] | Iterable[tuple[str, Sequence[str]]],
+    oov_phone: str = SILENCE_PHONE,
 ) -> None:
-    """From (word, phones) pairs, or each word's list of them. <UNK> is added, sounding as SIL."""
+    """From (word, phones) pairs, or each word's list of them. <UNK> is added, as `oov_phone`."""
     if isinstance(pronunciations, Mapping):
         pronunciations = [(word, p) for word, several in pronunciations.items() for p in several]
-    _write_dict_dir(path, [Pronunciation(word, tuple(phones)) for word, phones in pronunciations])
+    entries = [Pronunciation(word, tuple(phones)) for word, phones in pronunciations]
+    _write_dict_dir(path, entries, frozenset({oov_phone}), oov_phone)
 
 
 def write_dict_dir_of(path: Path, lexicon: Iterable[Pronunciation]) -> None:
@@ -100,10 +102,10 @@ def lexicon_line(entry: Pronunciation, num_numbers: int) -> str:
 
 
 def _write_dict_dir(
-    path: Path, entries: list[Pronunciation], noises: frozenset[str] = frozenset()
+    path: Path, entries: list[Pronunciation], noises: frozenset[str], oov_phone: str = SILENCE_PHONE
 ) -> None:
     if not any(entry.word == OOV_WORD for entry in entries):
-        entries = [*entries, Pronunciation(OOV_WORD, (SILENCE_PHONE,))]
+        entries = [*entries, Pronunciation(OOV_WORD, (oov_phone,))]
     entries = in_fixed_order(entries)
     has_silence = any(entry.silence for entry in entries)
     write_lines(path / "lexicon.txt", (lexicon_line(entry, 0) for entry in entries))

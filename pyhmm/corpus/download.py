@@ -1,4 +1,4 @@
-"""Fetching a corpus that is published as a tar archive."""
+"""Fetching the published files of a corpus."""
 
 import http.client
 import logging
@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from pyhmm.errors import InputError
+from pyhmm.files import atomic_write
 
 log = logging.getLogger(__name__)
 
@@ -20,10 +21,9 @@ _MAX_BYTES = 4 << 30
 
 def download_archive(url: str, folder: Path) -> None:
     """Unpack the archive's one top folder as `folder`, which appears only once it is whole."""
-    log.info("downloading %s", url)
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch, tempfile.TemporaryFile() as tar:
-        _fetch(url, tar)
+        _fetch(url, tar, "unpack the archive yourself and use --corpus-dir")
         tar.seek(0)
         try:
             _unpack(tar, Path(scratch), url)
@@ -37,13 +37,22 @@ def download_archive(url: str, folder: Path) -> None:
         tops[0].rename(folder)
 
 
-def _fetch(url: str, target: IO[bytes]) -> None:
+def download_file(url: str, path: Path, alternative: str) -> None:
+    """`alternative` tells the user how to do without the download."""
+    with atomic_write(path) as target:
+        _fetch(url, target, alternative)
+
+
+def _fetch(url: str, target: IO[bytes], alternative: str) -> None:
+    log.info("downloading %s", url)
     try:
         with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
             shutil.copyfileobj(response, target)
+            if missing := getattr(response, "length", 0):  # reading in pieces does not report it
+                raise ConnectionError(f"it ended {missing} bytes early")
     except (OSError, ValueError, http.client.HTTPException) as error:
         cause = getattr(error, "reason", error)
-        cure = "check the connection, or unpack the archive yourself and use --corpus-dir"
+        cure = f"check the connection, or {alternative}"
         raise InputError(f"could not download {url} ({cause}); {cure}") from None
 
 

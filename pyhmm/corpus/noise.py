@@ -68,6 +68,21 @@ def rotating_plan(
     return [(u, conditions(first[u.speaker])) for u in utterances]
 
 
+def drawn_plan(
+    utterances: Sequence[Utterance],
+    noises: Sequence[Noise],
+    snrs: Sequence[float],
+    random: np.random.Generator,
+) -> Plan:
+    """A clean copy, and as many noisy ones as there are noises, each in a condition of its own."""
+    noisy = [Condition(noise, snr) for noise in noises for snr in snrs]
+
+    def draw() -> list[Condition]:
+        return [noisy[n] for n in random.choice(len(noisy), len(noises), replace=False)]
+
+    return [(u, [CLEAN, *draw()]) for u in utterances]
+
+
 def full_plan(
     utterances: Sequence[Utterance], noises: Sequence[Noise], snrs: Sequence[float], clean: bool
 ) -> Plan:

@@ -22,8 +22,15 @@ _BABBLE_SECONDS = 60
 
 
 def prepare(
-    out: Path, corpus: Path | None, noise_dir: Path | None, jobs: int, overwrite: bool = False
+    out: Path,
+    corpus: Path | None,
+    noise_dir: Path | None,
+    jobs: int,
+    overwrite: bool = False,
+    *,
+    mixed: bool = False,
 ) -> None:
+    """In train and dev a speaker has one SNR in each noise, unless `mixed` draws the conditions."""
     clips = _find_clips(noise_dir or (corpus or out / an4.DOWNLOAD).resolve().parent / "noise")
     corpus = corpus or an4.download(out)
     clean = an4.read_sets(corpus)
@@ -36,10 +43,16 @@ def prepare(
         ]
         for half in (0, 1)
     )
-    seen = slice(1 + len(_SEEN))
+
+    def multi_condition(utterances: Sequence[Utterance], noises: Sequence[Noise]) -> noise.Plan:
+        seen = noises[: 1 + len(_SEEN)]
+        if mixed:
+            return noise.drawn_plan(utterances, seen, _TRAIN_SNRS, random)
+        return noise.rotating_plan(utterances, seen, _TRAIN_SNRS, clean=True)
+
     plans = {
-        "train": noise.rotating_plan(clean["train"], for_training[seen], _TRAIN_SNRS, clean=True),
-        "dev": noise.rotating_plan(clean["dev"], for_testing[seen], _TRAIN_SNRS, clean=True),
+        "train": multi_condition(clean["train"], for_training),
+        "dev": multi_condition(clean["dev"], for_testing),
         "test": noise.full_plan(clean["test"], for_testing, _TEST_SNRS, clean=False),
     }
     sets = {

@@ -58,12 +58,32 @@ def test_a_missing_recording_is_named(cli, corpus, tmp_path):
     assert "an1-fz-b.wav: no such file" in result.stderr
 
 
-def test_noisy_conditions(cli, corpus, tmp_path):
+@pytest.fixture
+def clips(corpus):
     for name in NOISES:
         (corpus.parent / "noise" / name).mkdir(parents=True)
         for number in (1, 2):
             clip = np.random.default_rng(number).normal(0, 0.1, 4000)
             soundfile.write(corpus.parent / f"noise/{name}/{number}.wav", clip, 44100)
+
+
+@pytest.mark.usefixtures("clips")
+def test_mixed_conditions_do_not_go_with_the_speaker(cli, corpus, tmp_path):
+    cli("prepare-an4-mixed", "--corpus-dir", corpus, tmp_path)
+    train, dev, test = (DataDir.read(tmp_path / "data" / name) for name in ("train", "dev", "test"))
+    assert [len(data.utterances) for data in (train, dev, test)] == [8 * 5, 2 * 5, 2 * 18]
+    noise, snr = train.tag("noise"), train.tag("snr")
+    assert set(noise.values()) == {"clean", "babble", "chainsaw", "helicopter", "rain"}
+    first, second = (
+        {(noise[key], snr[key]) for key in noise if key.startswith("fa") and key.endswith(prompt)}
+        for prompt in ("an1", "cen2")
+    )
+    assert len(first) == len(second) == 5
+    assert first != second
+
+
+@pytest.mark.usefixtures("clips")
+def test_noisy_conditions(cli, corpus, tmp_path):
     cli("prepare-an4-noisy", "--corpus-dir", corpus, tmp_path)
     train, test = (DataDir.read(tmp_path / "data" / name) for name in ("train", "test"))
     assert [speaker for speaker in train.utterances_of if speaker.startswith("fb")] == [
