@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from errors import Words, difference, percent, read_words
-from harness import best_setting, run
+from harness import ROOT, best_setting, run
 
 HERE = Path.cwd()
 
@@ -16,26 +16,39 @@ class Outcome:
 
 
 def decode(
-    exp: str, data: str, name: str, *options: object, span: tuple[int, int] = (8, 24)
+    exp: str,
+    data: str,
+    name: str,
+    *options: object,
+    span: tuple[int, int] = (8, 24),
+    folder: Path = HERE,
 ) -> Outcome:
     """Dev is scored over a span of LM weights, and any other set at the best of those."""
     out = f"{exp}/{name}"
+    script = "decode_fmllr.sh" if (folder / exp / "final.alimdl").exists() else "decode.sh"
     search = ("--nj", 2, "--skip-scoring", "true", *options, f"{exp}/graph", data, out)
-    cost = run(HERE, "steps/decode.sh", *search)
+    cost = run(folder, ROOT / "steps" / script, *search)
     weights: tuple[object, ...] = ("--min-lmwt", span[0], "--max-lmwt", span[1])
     if name != "decode_dev":
-        weight, penalty = best_setting(Path(exp, "decode_dev"))
+        weight, penalty = best_setting(folder / exp / "decode_dev")
         weights = ("--min-lmwt", weight, "--max-lmwt", weight, "--word-ins-penalty", penalty)
-    run(HERE, "steps/score_kaldi.sh", "--stats", "false", *weights, data, f"{exp}/graph", out)
-    weight, penalty = best_setting(Path(exp, "decode_dev"))
-    found = read_words(Path(out, f"scoring_kaldi/penalty_{penalty}/{weight}.txt"))
-    return Outcome(found, cost.cpu_seconds)
+    scoring = ("--stats", "false", *weights, data, f"{exp}/graph", out)
+    run(folder, ROOT / "steps/score_kaldi.sh", *scoring)
+    return Outcome(best_words(folder / exp, name), cost.cpu_seconds)
 
 
-def evaluate(exp: str, *options: object, span: tuple[int, int] = (8, 24)) -> Outcome:
-    run(HERE, "utils/mkgraph.sh", "data/lang_test", exp, f"{exp}/graph")
-    decode(exp, "data/dev", "decode_dev", *options, span=span)
-    return decode(exp, "data/test", "decode_test", *options)
+def best_words(exp: Path, name: str) -> Words:
+    """What the decoding `name` found at the setting that is best on dev."""
+    weight, penalty = best_setting(exp / "decode_dev")
+    return read_words(exp / name / f"scoring_kaldi/penalty_{penalty}/{weight}.txt")
+
+
+def evaluate(
+    exp: str, *options: object, span: tuple[int, int] = (8, 24), folder: Path = HERE
+) -> Outcome:
+    run(folder, ROOT / "utils/mkgraph.sh", "data/lang_test", exp, f"{exp}/graph")
+    decode(exp, "data/dev", "decode_dev", *options, span=span, folder=folder)
+    return decode(exp, "data/test", "decode_test", *options, folder=folder)
 
 
 def row(label: object, outcome: Outcome, baseline: Outcome, parts: list[Words]) -> None:
