@@ -129,3 +129,13 @@ def test_a_speaker_without_an_age_is_named(cli, tmp_path):
     write(tmp_path / "ocean/train/spk2age", "1 11\n")
     result = cli("prepare-ocean", "--corpus-dir", tmp_path / "ocean", tmp_path / "out", check=False)
     assert 'spk2age: there is nothing for "2"' in result.stderr
+
+
+def test_a_lexicon_that_is_cut_short_is_not_kept(cli, site, librispeech, tmp_path, monkeypatch):
+    write(site / "11/librispeech-lexicon.txt", LEXICON)
+    monkeypatch.setattr(
+        SimpleHTTPRequestHandler, "copyfile", lambda _, file, client: client.write(file.read(10))
+    )
+    result = cli("prepare-libri", "--corpus-dir", librispeech, tmp_path / "out", check=False)
+    assert "bytes early" in result.stderr
+    assert not any((tmp_path / "out/downloads/libri").iterdir())
