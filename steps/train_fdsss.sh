@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Train an asynchronous-transition HMM by feature-dependent successive state splitting.
+# Train a model whose features are tied apart, by feature-dependent successive state splitting.
 #
 # usage: steps/train_fdsss.sh [OPTIONS] <data> <lang> <ali> <exp>
-#   --type TYPE        async, sync, or vector for the ML-SSS baseline (default: async)
-#   --num-params N     most means and variances (default: 10400)
+#   --type TYPE        sync, async, or vector for the ML-SSS baseline (default: sync)
+#   --num-params N     most means and variances (default: by the data for sync, else 10400)
 #   --max-length S     states of each phone (default: 3)
 #   --split-opts "..." options for pyhmm split-features
 #   --train-opts "..." options for pyhmm reestimate

@@ -7,9 +7,12 @@ from typing import Annotated
 
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
-from pyhmm.methods.fdsss.compose import compose_model
+from pyhmm.methods.fdsss.compose import Tying, compose_model, slot_topology
+from pyhmm.methods.fdsss.coverage import possible_triphones
 from pyhmm.methods.fdsss.nets import Budget, Kind, grow_feature_nets
 from pyhmm.methods.fdsss.summary import feature_table
+from pyhmm.methods.fdsss.synchronous import grow_synchronous_nets, train_chains
+from pyhmm.methods.fdsss.timing import place_on_slots
 from pyhmm.methods.sss.phone_nets import collect_training_set
 from pyhmm.model.directory import load_model
 from pyhmm.steps.framework.checks import non_negative, one_of, positive
@@ -27,23 +30,36 @@ from pyhmm.steps.training.directories import (
     save_untrained,
 )
 from pyhmm.steps.training.options import QuestionOptions
+from pyhmm.train.sizes import supported_gaussians
 
 log = logging.getLogger(__name__)
 _LONGEST = 10
+_PAPERS_PARAMETERS = 10400
 
 
 @dataclass(frozen=True, kw_only=True)
 class SplitFeaturesOptions(QuestionOptions, LauncherOptions, OutputOptions):
     type: str = option(
-        "async",
-        "async: features with boundaries of their own; sync: shared ones; vector: ML-SSS",
+        "sync",
+        "sync: features share state boundaries; async: each has its own; vector: ML-SSS",
         one_of(*(kind.value for kind in Kind)),
     )
-    num_params: int = option(10400, "most means and variances", positive)
-    max_length: int = option(3, "most states on a path, and the states of each unit", positive)
+    num_params: int | None = option(
+        None, "most means and variances (default: by the data for sync, else 10400)", positive
+    )
+    num_gauss: int | None = option(
+        None,
+        "of the monophones that sync starts from; 1: no mixtures (default: by the budget)",
+        positive,
+    )
+    max_length: int = option(3, "most states on a path, and a phone's fewest frames", positive)
+    slots: int | None = option(
+        None, "states of each unit for async, with skips (default: --max-length)", positive
+    )
     min_gain: float = option(12.0, "that a split needs, for each feature", non_negative)
     min_frames: float = option(50.0, "that each new state needs", non_negative)
-    max_allophones: int = option(100, "of one phone; rarer ones use the nearest", positive)
+    tying_loss: float = option(100.0, "composite states that differ by less are one", non_negative)
+    max_allophones: int = option(100, "most variants of a phone's state, on average", positive)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +70,7 @@ class TrainFdsssOptions(SplitFeaturesOptions, GrowthOptions):
 
 @step(TrainFdsssOptions, lock=lambda call: call.exp)
 def train_fdsss(data: Data, lang: LangDir, ali: Ali, exp: Exp, options: TrainFdsssOptions) -> Path:
-    """Train an asynchronous-transition HMM by feature-dependent successive state splitting.
+    """Train a model whose features are tied apart, by feature-dependent state splitting.
 
     Runs `split_features` and `reestimate`. Returns `exp`, which also has features.tsv.
     """
@@ -82,9 +98,8 @@ def split_features(
 
     Returns `exp`.
     """
-    if options.max_length > _LONGEST:
-        raise InputError(f"--max-length is above {_LONGEST}; lower it")
     kind = Kind(options.type)
+    _check_shape(kind, options)
     source, speech, alignment = aligned_speech(data, lang, ali)
     given = options.phone_sets(speech.lang)
     training = collect_training_set(speech, source, alignment, None, given)
@@ -92,18 +107,48 @@ def split_features(
         raise InputError("no phone that may be split is said; check the transcripts", data)
     first_states = options.max_length if kind is Kind.SYNCHRONOUS else 1
     least = 2 * source.dim * (len(training.fixed_states()) + first_states)
-    if options.num_params < least:
+    usual = _PAPERS_PARAMETERS
+    if kind is Kind.SYNCHRONOUS:
+        usual = 2 * source.dim * supported_gaussians(speech.num_frames)
+    parameters = options.num_params or max(usual, least)
+    if parameters < least:
         problem = f"silence and the first states take {least} parameters"
         raise InputError(f"{problem}; raise --num-params")
 
     budget = Budget(
-        parameters=options.num_params,
+        parameters=parameters,
         max_length=options.max_length,
         min_gain=options.min_gain,
         min_frames=options.min_frames,
     )
-    nets = grow_feature_nets(training, kind, budget)
-    model = compose_model(training, nets, options.max_length, options.max_allophones)
+    slots = options.slots or options.max_length
+    if kind is Kind.SYNCHRONOUS:
+        chains = train_chains(speech, training, source, alignment, budget, options.num_gauss)
+        monophones = chains.model
+        coverage = grow_synchronous_nets(training, chains, budget)
+    else:
+        monophones = training.monophones
+        nets = grow_feature_nets(training, kind, budget)
+        coverage = place_on_slots(nets, possible_triphones(training), slots)
+    model = compose_model(
+        training,
+        coverage,
+        monophones=monophones,
+        phone_sets=speech.lang.phone_sets,
+        topology=slot_topology(slots, least_frames=options.max_length),
+        tying=Tying(loss=options.tying_loss, max_allophones=options.max_allophones),
+    )
     save_untrained(exp, model, speech)
-    log.info("%d parameters in %d states", model.gaussians.num_parameters, len(model.gaussians))
+    log.info("%d parameters in %d states", model.gaussians.num_parameters, model.num_states)
     return exp
+
+
+def _check_shape(kind: Kind, options: SplitFeaturesOptions) -> None:
+    if options.max_length > _LONGEST:
+        raise InputError(f"--max-length is above {_LONGEST}; lower it")
+    if options.num_gauss and kind is not Kind.SYNCHRONOUS:
+        raise InputError("only --type sync has mixtures; leave out --num-gauss")
+    if options.slots and kind is not Kind.ASYNCHRONOUS:
+        raise InputError("only --type async has slots; leave out --slots")
+    if options.slots and not options.max_length <= options.slots <= _LONGEST:
+        raise InputError(f"--slots is out of range; give from --max-length to {_LONGEST}")

@@ -97,6 +97,7 @@ def build_tree(
     floor: Floats,
     merge_below: float | None = None,
     keys: Sequence[Key] = tuple(Key),
+    min_gain: float = _MIN_GAIN,
 ) -> ContextMap:
     """Split the best leaf until there are `max_leaves`, then merge leaves of a root that are alike.
 
@@ -110,7 +111,8 @@ def build_tree(
     order = count()  # decides between equal gains
 
     def offer(leaf: _Leaf) -> None:
-        split = _best_split(stats, leaf.rows, answers, floor) if roots[leaf.root].split else None
+        may_split = roots[leaf.root].split
+        split = _best_split(stats, leaf.rows, answers, floor, min_gain) if may_split else None
         if split is None:
             finished.append(leaf)
         else:
@@ -142,7 +144,7 @@ def _answers(key: Key, questions: Sequence[Question], width: int, events: Ints) 
 
 
 def _best_split(
-    stats: ContextStatistics, rows: Ints, answers: dict[Key, Bools], floor: Floats
+    stats: ContextStatistics, rows: Ints, answers: dict[Key, Bools], floor: Floats, min_gain: float
 ) -> _Split | None:
     moments = stats.moments[rows]
     best: _Split | None = None
@@ -150,7 +152,7 @@ def _best_split(
         seen, groups = np.unique(stats.events[rows, key], return_inverse=True)
         by_value = sum_rows(moments, groups, len(seen))
         found = best_question(by_value, table[:, seen], lambda sums: log_likelihood(sums, floor))
-        if found and found.gain > (best.gain + TIE if best else _MIN_GAIN):
+        if found and found.gain > (best.gain + TIE if best else min_gain):
             best = _Split(gain=found.gain, key=key, yes=table[found.question])
     return best
 

@@ -13,6 +13,7 @@ from pyhmm.train.statistics import Statistics
 
 _MIN_WEIGHT = 1e-5
 _CODEBOOK_PRIOR = 5.0  # frames
+_COMPOSITE_PRIOR = 1.0  # frames added to each component, where scalars are tied
 _MIN_VARIANCE = 1e-6  # for a feature that never varies
 _MIN_TRANSITION = 0.01  # probability
 _MIN_SLOT_COUNT = 5.0  # frames, below which a slot keeps its transition probabilities
@@ -30,15 +31,17 @@ def update(model: Model, stats: Statistics, options: UpdateOptions) -> Model:
     """New Gaussians, weights and transition probabilities, in the same structure."""
     pool = model.gaussians
     id_counts = stats.id_counts
+    weight_counts = stats.weight_counts
     if pool.scalar_of is None:
         pool = update_gaussians(pool, stats, options)
     else:  # its many states are mere combinations, too rare for transitions of their own
         pool = update_scalars(pool, pool.scalar_of, stats, options)
         id_counts = _pooled_over_states(model.transitions, id_counts)
+        weight_counts = weight_counts + _COMPOSITE_PRIOR * model.states.scene_priors[:, None]
     return replace(
         model,
         gaussians=pool,
-        states=update_weights(model.states, stats.weight_counts, options.scene_prior),
+        states=update_weights(model.states, weight_counts, options.scene_prior),
         transitions=update_transitions(model.transitions, id_counts),
     )
 
@@ -168,7 +171,12 @@ def update_transitions(transitions: Transitions, id_counts: Floats) -> Transitio
 
 
 def drop_starved(model: Model, counts: Floats, min_count: float) -> Model:
-    """Remove Gaussians with too few of the (G,) counts, but leave every state its best."""
+    """Remove Gaussians with too few of the (G,) counts, but leave every state its best.
+
+    Those of tied scalars stay: they live on others' frames, and mixing up would untie more.
+    """
+    if model.gaussians.scalar_of is not None:
+        return model
     states = model.states
     support = counts[states.gaussians]
     best = np.zeros(len(states))

@@ -10,11 +10,14 @@ import pytest
 from pyhmm.errors import InputError
 from pyhmm.formats.container import Container
 from pyhmm.methods.fdsss.timing import share_boundaries
+from pyhmm.methods.fdsss.trees import Limits, grow_trees
 from pyhmm.model.directory import load_model
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
 from pyhmm.model.units import units_of
 from pyhmm.search.scorer import make_scorer
+from pyhmm.train.contexts import even_path
+from pyhmm.train.moments import log_likelihood, moments_by_group
 from pyhmm.train.statistics import Occupancy, accumulate
 from pyhmm.train.update import UpdateOptions, update
 from tests import peers, planted, tiny
@@ -23,6 +26,8 @@ from tests.planted import BRIEF, DIM, RAW, run, word_errors
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 IDENTITY, LEFT, RIGHT, EARLY, LATE, NOISE = range(DIM)
 SILENCE_STATES = 5
+ASYNC = ("--type", "async", "--num-params", 2 * (SILENCE_STATES * DIM + 13))
+DEVIATIONS = np.array([1, 0.3, 3, 2, 0.5, 10])
 
 
 def stay(rng, mean):
@@ -38,7 +43,7 @@ def features_apart(rng, left, phone, right, tags):
         frames[:, RIGHT] += 4 * (right == "d")
         frames[first:, EARLY] += 5
         frames[first + middle :, LATE] += 5
-    return frames
+    return frames * DEVIATIONS
 
 
 def make_corpus(folder, sound):
@@ -54,8 +59,17 @@ def make_corpus(folder, sound):
 def folder(tmp_path_factory, script):
     folder = tmp_path_factory.mktemp("features")
     make_corpus(folder, features_apart)
-    budget = ("--num-params", 2 * (SILENCE_STATES * DIM + 13))
-    script("steps/train_fdsss.sh", *budget, "train", "lang", "mono", "fd", cwd=folder)
+    script(
+        "steps/train_fdsss.sh",
+        *ASYNC,
+        "--split-opts",
+        "--tying-loss 0",
+        "train",
+        "lang",
+        "mono",
+        "fd",
+        cwd=folder,
+    )
     word_errors(folder, folder / "fd", "--beam", 40, scale=peers.SCALE)
     return folder
 
@@ -100,23 +114,111 @@ def test_the_count_and_the_table_are_true(folder, cli):
 
 def test_nothing_is_found_where_there_is_nothing(tmp_path):
     make_corpus(tmp_path, lambda rng, *_: rng.normal(size=(2 + stay(rng, 60), DIM)))
-    model = split(tmp_path, tmp_path / "exp")
+    model = split(tmp_path, tmp_path / "async", "--type", "async")
     assert model.gaussians.num_parameters == 2 * DIM * (SILENCE_STATES + 1)
+    model = split(tmp_path, tmp_path / "sync", "--num-gauss", 1)
+    assert model.gaussians.num_parameters == 2 * DIM * (SILENCE_STATES + 3)
 
 
-def test_rare_allophones_take_the_nearest_of_the_common_ones(folder, tmp_path):
-    budget = ("--num-params", 2 * (SILENCE_STATES * DIM + 13))
-    whole = scalars_by_context(split(folder, tmp_path, *budget))
-    few = scalars_by_context(split(folder, tmp_path, *budget, "--max-allophones", 2))
-    for phone in range(4):
-        exact, kept = (s[:, phone].reshape(16, -1) for s in (whole, few))
-        assert len(np.unique(exact, axis=0)) == 4 and len(np.unique(kept, axis=0)) == 2
-        assert len(np.unique((exact != kept).sum(axis=1))) > 1  # some exact, and some not
-        assert ((exact != kept).sum(axis=1) <= 3).all()  # one feature, in its three slots
+def test_the_limit_on_allophones_ties_composite_states(folder, tmp_path):
+    assert load_model(folder / "fd").num_states == SILENCE_STATES + 4 * 3 * 4
+    few = split(folder, tmp_path, *ASYNC, "--max-allophones", 2)
+    assert few.num_states == SILENCE_STATES + 4 * 3 * 2
+    assert varies_with(scalars_by_context(few)[..., IDENTITY]) == ["phone"]
+
+
+def test_more_slots_do_not_lengthen_the_shortest_phone(folder, tmp_path):
+    model = split(folder, tmp_path, *ASYNC, "--slots", 6)
+    topology = model.transitions.topologies[model.phones["a"]]
+    assert even_path(topology, 3) is not None
+    assert even_path(topology, 2) is None
+    changes = np.diff(scalars_by_context(model), axis=3) != 0
+    assert changes.shape[3] == 5
+    assert (changes[..., EARLY].argmax(axis=3) < changes[..., LATE].argmax(axis=3)).all()
+
+
+def two_voices(rng, left, phone, right, tags):
+    """Only the rarer and narrower voice is coloured by its left neighbour."""
+    frames = rng.normal(size=(6 + stay(rng, 6), DIM))
+    if phone != "SIL":
+        if rng.random() < 0.35:
+            frames *= 0.6
+            frames[:, [EARLY, LATE, NOISE]] += 8
+            frames[:, LEFT] += 2.5 * (left == "c")
+        frames[:, IDENTITY] += 6 * (1 + "abcd".index(phone))
+    return frames
+
+
+@pytest.fixture(scope="module")
+def voices(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("voices")
+    make_corpus(folder, two_voices)
+    return folder
+
+
+def test_each_component_of_a_mixture_has_context_classes_of_its_own(voices, tmp_path):
+    model = split(voices, tmp_path, "--num-gauss", 2 * (SILENCE_STATES + 4 * 3), "--min-gain", 30)
+    pool = model.gaussians
+    phones = model.phones
+    for phone in "abcd":
+        triphones = np.array([(phones[left], phones[phone], phones["a"]) for left in "bc"])
+        units, chosen = units_of(model, triphones)
+        shifts = []
+        for number in chosen:
+            own = model.states.select(np.array(units[number].states[:1])).gaussians
+            is_rare = pool.means[own, NOISE] > 4
+            shifts.append([pool.means[own[side], LEFT].mean() for side in (~is_rare, is_rare)])
+        common, rare = np.diff(shifts, axis=0)[0]
+        assert common == 0
+        assert rare == pytest.approx(2.5, abs=0.4)
+
+
+def test_retraining_keeps_the_budget_though_a_composite_gaussian_starves(folder, tmp_path):
+    inputs = (folder / "train", folder / "lang", folder / "mono")
+    start = split(folder, tmp_path / "start", "--num-gauss", 150, "--min-frames", 100)
+    run("reestimate", "--method", "fdsss", "--model", tmp_path / "start", *inputs, tmp_path / "exp")
+    trained = load_model(tmp_path / "exp")
+    assert trained.states.weights.min() < 0.005
+    assert trained.gaussians.num_parameters <= start.gaussians.num_parameters
+
+
+@pytest.mark.parametrize("size", [4, 9, 20, 1000])
+def test_the_trees_are_those_of_making_the_best_split_each_time(size):
+    rng = np.random.default_rng(size)
+    triphones = rng.integers(5, size=(60, 3))
+    roots = rng.integers(2, size=60)
+    items = np.repeat(np.arange(60), rng.geometric(0.1, 60))
+    frames = rng.normal(rng.normal(size=(60, 2))[items], rng.uniform(0.2, 2, (60, 2))[items])
+    moments = moments_by_group(frames, items, 60)
+    answers = rng.random((3, 5, 6)) < 0.5
+    limits = Limits(min_gain=3.0, min_frames=25.0, floor=0.5)
+
+    def worth(feature, members):
+        own = moments[members][:, [0, 1 + feature, 3 + feature]].sum(axis=0)
+        return log_likelihood(own, limits.floor) if own[0] >= limits.min_frames else -np.inf
+
+    states = [(feature, roots == root) for feature in range(2) for root in range(2)]
+    while len(states) < size:
+        splits = []
+        for (number, (feature, own)), axis, q in product(enumerate(states), range(3), range(6)):
+            yes = answers[axis, triphones[:, axis], q]
+            halves = [(feature, own & yes), (feature, own & ~yes)]
+            gain = sum(worth(*half) for half in halves) - worth(feature, own)
+            splits.append((gain, number, halves))
+        gain, number, halves = max(splits, key=lambda split: split[0])
+        if gain <= limits.min_gain:
+            break
+        states[number : number + 1] = halves
+
+    scalars = grow_trees(triphones, moments, roots, answers.astype(float), [limits] * 2, size)
+    assert scalars.max() + 1 == len(states)
+    for feature, own in states:
+        assert np.array_equal(scalars[:, feature] == scalars[own, feature][0], own)
 
 
 def test_synchronous_features_change_together(folder, tmp_path):
-    scalars = scalars_by_context(split(folder, tmp_path, "--type", "sync", "--min-gain", 300))
+    options = ("--num-gauss", 1, "--min-gain", 300, "--tying-loss", 0)
+    scalars = scalars_by_context(split(folder, tmp_path, *options))
     assert np.diff(scalars, axis=3).all()
     found = [varies_with(scalars[..., feature]) for feature in (IDENTITY, LEFT, RIGHT, NOISE)]
     assert found == [["phone", "time"], ["left", "time"], ["right", "time"], ["time"]]
@@ -215,9 +317,10 @@ def test_inconsistent_stored_scalars_are_refused(tmp_path, fault):
         load_model(path)
 
 
-def test_broad_questions_still_tell_the_phones_apart(folder, tmp_path):
+@pytest.mark.parametrize("kind", [("--type", "async"), ("--num-gauss", 1)])
+def test_broad_questions_still_tell_the_phones_apart(folder, tmp_path, kind):
     (tmp_path / "questions").write_text("a b\nc d\n")
-    model = split(folder, tmp_path, "--questions", tmp_path / "questions")
+    model = split(folder, tmp_path, *kind, "--questions", tmp_path / "questions")
     assert len(np.unique(scalars_by_context(model)[0, :, 0, 0, IDENTITY])) == 4
 
 
@@ -230,10 +333,19 @@ def test_data_of_silence_alone_is_refused(folder, tmp_path, cli):
     assert "no phone that may be split is said" in result.stderr
 
 
-def test_too_small_a_budget_says_what_is_needed(folder, tmp_path, cli):
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--type", "async", "--num-params", 20), "take 72 parameters; raise --num-params"),
+        (("--num-params", 400, "--num-gauss", 40), "--num-gauss alone is over the budget"),
+        (("--type", "vector", "--num-gauss", 40), "leave out --num-gauss"),
+        (("--slots", 5), "leave out --slots"),
+        (("--type", "async", "--slots", 2), "--slots is out of range"),
+    ],
+)
+def test_sizes_that_cannot_be_had_are_refused(folder, tmp_path, cli, options, message):
     inputs = (folder / "train", folder / "lang", folder / "mono", tmp_path)
-    result = cli("split-features", "--num-params", 20, *inputs, check=False)
-    assert "take 72 parameters; raise --num-params" in result.stderr
+    assert message in cli("split-features", *options, *inputs, check=False).stderr
 
 
 def test_the_real_toolkits_decode_the_export_as_we_do(folder, tmp_path, peer):

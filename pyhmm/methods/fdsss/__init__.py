@@ -1,8 +1,8 @@
 """Feature-dependent successive state splitting (FD-SSS): a scalar HMnet for each feature.
 
 The paper proposes feature-dependent allophone clustering (FD-AC), and FD-SSS as its implementation.
-Our copy shows no title or authors, only the DOI 10.21437/ICSLP.2000-102. The nets and their
-splitting are those of `pyhmm.methods.sss`, called `sss` below, on one feature at a time.
+Our copy shows no title or authors, only the DOI 10.21437/ICSLP.2000-102. The asynchronous nets and
+their splitting are those of `pyhmm.methods.sss`, called `sss` below, on one feature at a time.
 
 The algorithm of section 2.1 and figure 4
     Step 1, one state for each feature          `nets.initial_feature_nets`
@@ -12,11 +12,11 @@ The algorithm of section 2.1 and figure 4
     Step 2, the gain G(s, q1, q2)               `sss.splits.expected_log_likelihood`
     Step 3, splitting and retraining            `sss.net.Net.divide`
     Step 4, until the preset size               `nets.grow_feature_nets`
-    Step 5, clustering the transition timings   `timing.share_boundaries`
+    Step 5, clustering the transition timings   `timing.share_boundaries`, `timing.place_on_slots`
     Step 5, the asynchronous-transition HMM     `compose.compose_model`
     Retraining it with its scalars tied         `pyhmm.train.update.update_scalars`
 Elsewhere in the paper
-    Figure 3, the synchronous type              `nets.Kind.SYNCHRONOUS`
+    Figure 3, the synchronous type              `synchronous`; its steps 2 to 4 are in `trees`
     Table 1, the ML-SSS baseline                `nets.Kind.VECTOR`
     Table 1, #parameters and #states            `nets.Budget`
     Figures 7 and 8, by feature                 the command `pyhmm model-info --features true`
@@ -29,5 +29,6 @@ Our departures
     - Contexts are split by phonetic questions, so that unseen triphones have a path.
     - Step 3 is Viterbi training inside fixed phone boundaries.
     - Silence is not split, and a split needs enough frames and enough gain.
-    - A phone keeps only its commonest allophones (`compose._commonest`).
+    - Composite states that are nearly alike are tied (`compose._tying_tree`).
+    - The synchronous type is the default, and has mixtures, with a net for each component.
 """

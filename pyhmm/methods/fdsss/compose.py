@@ -1,9 +1,10 @@
-"""Step 5: the features' nets, joined into asynchronous-transition HMMs (AT-HMMs).
+"""Step 5: the features' nets, joined into ordinary left-to-right HMMs.
 
-An allophone becomes an ordinary left-to-right HMM of S states, one for each slot of time. Such a
-composite state takes each feature's mean and variance from the scalar state that covers its slot,
-so a feature changes state only where its own net does. A phone has A allophones, and there are F
-nets.
+A phone has one state for each slot of time. Such a composite state takes each feature's mean and
+variance from a scalar state, so a feature changes only where its own net does.
+
+Between them the features tell nearly all triphones apart, and a graph with a unit for each is too
+slow to search. So a decision tree ties the composite states that the nets make nearly alike.
 """
 
 from collections.abc import Sequence
@@ -11,146 +12,129 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, offsets_of
-from pyhmm.methods.fdsss.nets import FeatureNet
-from pyhmm.methods.fdsss.timing import share_boundaries
-from pyhmm.methods.sss.paths import parallel_chains, path_table
-from pyhmm.methods.sss.phone_nets import TrainingSet, fixed_allophones
-from pyhmm.methods.sss.tokens import Axis
-from pyhmm.model.assembly import Allophones, with_units
+from pyhmm.arrays import Floats, Ints, distinct_rows, offsets_of, sum_rows
+from pyhmm.formats.kaldi.topology import NON_EMITTING, Topologies, Topology, TopologyNode
+from pyhmm.graph.lang import Root
+from pyhmm.methods.fdsss.coverage import Coverage
+from pyhmm.methods.sss.phone_nets import TrainingSet
+from pyhmm.model.context import ContextMap, Key
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
-from pyhmm.model.units import Unit
+from pyhmm.model.states import States
+from pyhmm.model.transitions import Transitions
+from pyhmm.train.contexts import ContextStatistics
+from pyhmm.train.moments import TIE
+from pyhmm.train.tree import build_tree
 
-_SHORTEST_STAY = 1.05  # frames; every state keeps its self-loop
+_STAYING = 0.6  # probability, until the model is retrained
+_SKIPPING = 0.1
 
 
 @dataclass(frozen=True)
-class _PhonePlan:
-    """A phone's allophones, as the state of each net in each slot."""
+class Tying:
+    """How far composite states are tied."""
 
-    slots: Ints  # (A, S, F)
-    staying: Floats  # (S,) self-loop probabilities
-    table: Ints  # (left classes, right classes) which allophone
-    left_classes: Ints  # by left phone
-    right_classes: Ints  # by right phone
+    loss: float  # of log-likelihood; states that differ by less are one
+    max_allophones: int  # states in one slot of a phone, on average
+
+
+def slot_topology(slots: int, least_frames: int) -> Topology:
+    """A chain of `slots` states, with skips so that it can be passed in `least_frames`."""
+    stride = -(-slots // least_frames)
+    nodes = []
+    for slot in range(slots):
+        skips = range(slot + 2, min(slot + stride, slots) + 1)
+        leaving = [(slot + 1, 1 - _STAYING - _SKIPPING * bool(skips))]
+        leaving += [(target, _SKIPPING / len(skips)) for target in skips]
+        nodes.append(TopologyNode(slot, ((slot, _STAYING), *leaving)))
+    return (*nodes, TopologyNode(NON_EMITTING, ()))
 
 
 def compose_model(
-    training: TrainingSet, nets: Sequence[FeatureNet], length: int, max_allophones: int
+    training: TrainingSet,
+    coverage: Coverage,
+    monophones: Model,
+    phone_sets: Sequence[Sequence[int]],
+    topology: Topology,
+    tying: Tying,
 ) -> Model:
-    """Every allophone gets `length` states. Slots that agree in all the nets are one state."""
-    plans = _plans(training, nets, length, max_allophones)
-    rows = np.concatenate([plan.slots.reshape(-1, len(nets)) for plan in plans.values()])
-    composites, composite_of = _distinct(rows)
-    states = len(training.fixed_states()) + composite_of
-    edges = offsets_of([len(plan.slots) * length for plan in plans.values()])
-    units = fixed_allophones(training)
-    for (phone, plan), own in zip(plans.items(), np.split(states, edges[1:-1]), strict=True):
-        units[phone] = _allophones(plan, own.reshape(-1, length))
-    return with_units(training.monophones, _scalar_pool(training, nets, composites), units)
+    """Phones that have nets get `topology`. The other `phone_sets` stay as in `monophones`."""
+    spoken = [phone for group in training.groups for phone in group]
+    topologies = monophones.transitions.topologies | dict.fromkeys(spoken, topology)
+    fixed_sets = [tuple(phones) for phones in phone_sets if phones[0] not in spoken]
+    context = _tying_tree(training, fixed_sets, coverage, topologies, tying)
+    transitions = Transitions.initial(topologies, context)
+    served, state_of = np.unique(context.states_of(coverage.events), return_inverse=True)
+    composites, pool = _composite_states(coverage, state_of)
 
-
-def _plans(
-    training: TrainingSet, nets: Sequence[FeatureNet], length: int, max_allophones: int
-) -> dict[int, _PhonePlan]:
-    parameters = [each.net.parameters() for each in nets]
-    durations = [1 / (1 - np.exp(own.staying)) for own in parameters]
-    scaled_means = [own.means * np.sqrt(np.median(own.precisions, axis=0)) for own in parameters]
-    plans = {}
-    for group, tokens in zip(training.groups, training.tokens, strict=True):
-        mean_frames = len(tokens.frames) / len(tokens)
-        for phone in group:
-            plan = _plan(nets, durations, phone, length, mean_frames)
-            contexts = tokens.contexts[tokens.contexts[:, Axis.PHONE] == phone]
-            if not len(contexts):  # never said in this word position
-                contexts = tokens.contexts
-            plans[phone] = _commonest(plan, contexts, scaled_means, max_allophones)
-    return plans
-
-
-def _allophones(plan: _PhonePlan, states: Ints) -> Allophones:
-    """Left-to-right HMMs over the model's (A, S) states."""
-    chain = tuple(range(states.shape[1]))
-    matrix = parallel_chains([chain], dict(enumerate(chain)), plan.staying).matrix
-    units = [Unit(tuple(row), matrix) for row in states.tolist()]
-    return Allophones(units, plan.table, plan.left_classes, plan.right_classes)
-
-
-def _plan(
-    nets: Sequence[FeatureNet], durations: Sequence[Floats], phone: int, length: int, frames: float
-) -> _PhonePlan:
-    """Find a phone's allophones, and place every feature's states on their slots.
-
-    `durations` are the expected ones of each net's states, and `frames` is the phone's mean length.
-    """
-    # Two contexts are one allophone if every net gives them the same path.
-    tables = [path_table(each.net, phone) for each in nets]
-    lefts, left_of = _distinct(np.column_stack([table.left_classes for table in tables]))
-    rights, right_of = _distinct(np.column_stack([table.right_classes for table in tables]))
-    cells = [
-        table.table[np.ix_(lefts[:, n], rights[:, n])].ravel() for n, table in enumerate(tables)
-    ]
-    allophones, allophone_of = _distinct(np.column_stack(cells))
-
-    chains = np.empty((len(allophones), len(nets), length), np.int32)
-    stays = np.empty(chains.shape)
-    for n, table in enumerate(tables):
-        padded = np.array([chain + (-1,) * (length - len(chain)) for (chain,) in table.choices])
-        chains[:, n] = padded[allophones[:, n]]
-        stays[:, n] = np.where(chains[:, n] >= 0, durations[n][chains[:, n]], 0)
-    places, widths = share_boundaries(stays)
-    return _PhonePlan(
-        slots=np.take_along_axis(chains, places, axis=2).transpose(0, 2, 1),
-        staying=1 - 1 / np.maximum(frames * widths.mean(axis=0), _SHORTEST_STAY),
-        table=allophone_of.reshape(len(lefts), len(rights)),
-        left_classes=left_of,
-        right_classes=right_of,
+    # A state that no item falls in, such as silence's, is a copy of the monophones'.
+    events = np.zeros((transitions.state_of.max() + 1, len(Key)), np.int64)  # one for each state
+    events[transitions.state_of[1:], Key.PHONE] = transitions.phone_of[1:]
+    events[transitions.state_of[1:], Key.PDF_CLASS] = transitions.pdf_class_of[1:]
+    others = np.setdiff1d(np.arange(len(events)), served)
+    copies = monophones.states.select(monophones.context.states_of(events[others]))
+    pool = Gaussians.joined([pool, monophones.gaussians.select(copies.gaussians)])
+    states = States.single_scene(
+        offsets=offsets_of(np.concatenate([composites.sizes, copies.sizes])),
+        gaussians=np.arange(len(pool)),
+        weights=np.concatenate([composites.weights[0], copies.weights[0]]),
+    ).select(np.argsort(np.concatenate([served, others])))
+    return replace(
+        monophones, gaussians=pool, states=states, transitions=transitions, context=context
     )
 
 
-def _commonest(
-    plan: _PhonePlan, contexts: Ints, scaled_means: Sequence[Floats], count: int
-) -> _PhonePlan:
-    """Keep the allophones that the contexts use most, and give each other the nearest of those.
+def _tying_tree(
+    training: TrainingSet,
+    fixed_sets: Sequence[tuple[int, ...]],
+    coverage: Coverage,
+    topologies: Topologies,
+    tying: Tying,
+) -> ContextMap:
+    """A tree over the moments that the nets expect, so that it splits only where they differ."""
+    means = coverage.means[coverage.scalars]
+    squares = means**2 + coverage.variances[coverage.scalars]
+    moments = np.column_stack([np.ones(len(means)), means, squares]) * coverage.frames[:, None]
+    events, numbers = distinct_rows(coverage.events)
+    roots = [Root(shared=False, split=True, phones=phones) for phones in training.groups]
+    roots += [Root(shared=False, split=False, phones=phones) for phones in fixed_sets]
+    num_slots = len(training.groups) * (int(events[:, Key.PDF_CLASS].max()) + 1)
+    return build_tree(
+        ContextStatistics(events=events, moments=sum_rows(moments, numbers, len(events))),
+        roots=roots,
+        topologies=topologies,
+        questions=list(dict.fromkeys([*training.asked, *training.clustered])),
+        max_leaves=tying.max_allophones * num_slots + len(training.fixed_states()),
+        floor=training.floor,
+        merge_below=0,
+        keys=(Key.LEFT, Key.PHONE, Key.RIGHT),
+        min_gain=max(tying.loss, TIE),
+    )
 
-    Between them the features tell nearly all triphones apart, and a graph with a unit for each is
-    too slow to search. `scaled_means` are each net's means over its typical deviation.
-    """
-    if len(plan.slots) <= count:
-        return plan
-    lefts = plan.left_classes[contexts[:, Axis.LEFT]]
-    rights = plan.right_classes[contexts[:, Axis.RIGHT]]
-    uses = np.bincount(plan.table[lefts, rights], minlength=len(plan.slots))
-    kept = np.argsort(-uses, kind="stable")[: min(count, np.count_nonzero(uses))]
-    by_net = [means[plan.slots[:, :, n]] for n, means in enumerate(scaled_means)]
-    points = np.hstack([means.reshape(len(uses), -1) for means in by_net])
-    # Squared distances, less each row's own norm, which does not change the nearest.
-    distances = (points[kept] ** 2).sum(axis=1) - 2 * points @ points[kept].T
-    return replace(plan, slots=plan.slots[kept], table=distances.argmin(axis=1)[plan.table])
+
+def _composite_states(coverage: Coverage, state_of: Ints) -> tuple[States, Gaussians]:
+    """The states that the (N,) items fall in, with a Gaussian for each component that they use."""
+    pairs, gaussian_of = distinct_rows(np.column_stack([state_of, coverage.components]))
+    frames = np.bincount(gaussian_of, coverage.frames)
+    owners = pairs[:, 0]
+    states = States.single_scene(
+        offsets=offsets_of(np.bincount(owners)),
+        gaussians=np.arange(len(pairs)),
+        weights=frames / np.bincount(owners, frames)[owners],
+    )
+    columns = [_central_scalars(coverage, own, gaussian_of, frames) for own in coverage.scalars.T]
+    scalar_of = np.column_stack(columns)
+    return states, Gaussians.from_scalars(coverage.means, coverage.variances, scalar_of)
 
 
-def _distinct(rows: Ints) -> tuple[Ints, Ints]:
-    """The distinct rows, and which each row is. Comparing them as bytes is the fast way."""
-    rows = np.ascontiguousarray(rows, np.int32)
-    as_bytes = rows.view(f"V{rows[0].nbytes}").ravel()
-    _, firsts, numbers = np.unique(as_bytes, return_index=True, return_inverse=True)
-    return rows[firsts], numbers
-
-
-def _scalar_pool(training: TrainingSet, nets: Sequence[FeatureNet], composites: Ints) -> Gaussians:
-    """The silences' Gaussians, then one for each row of F net states, with their scalars tied."""
-    fixed = training.fixed_states()
-    source = training.monophones.gaussians
-    means = [source.means[fixed].ravel()]
-    variances = [source.variances[fixed].ravel()]
-    scalar_of = np.empty((len(fixed) + len(composites), source.dim), np.int32)
-    scalar_of[: len(fixed)] = np.arange(len(means[0])).reshape(-1, source.dim)
-    for each, states in zip(nets, composites.T, strict=True):
-        parameters = each.net.parameters()
-        width = len(each.features)
-        first = sum(map(len, means))
-        scalar_of[len(fixed) :, each.features] = first + states[:, None] * width + np.arange(width)
-        means.append(parameters.means.ravel())
-        variances.append(1 / parameters.precisions.ravel())
-    return Gaussians.from_scalars(np.concatenate(means), np.concatenate(variances), scalar_of)
+def _central_scalars(coverage: Coverage, scalars: Ints, gaussian_of: Ints, frames: Floats) -> Ints:
+    """(G,) of the (N,) scalar states of a Gaussian's items, the nearest to their average."""
+    means = coverage.means[scalars]
+    averages = np.bincount(gaussian_of, coverage.frames * means) / frames
+    distances = np.abs(means - averages[gaussian_of])
+    least = np.full(len(frames), np.inf)
+    np.minimum.at(least, gaussian_of, distances)
+    is_nearest = distances == least[gaussian_of]
+    chosen = np.zeros(len(frames), np.int32)
+    chosen[gaussian_of[is_nearest]] = scalars[is_nearest]
+    return chosen

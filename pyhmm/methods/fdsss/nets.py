@@ -1,4 +1,4 @@
-"""Steps 1 to 4: one net for each feature, or one for whole vectors, over all the phones."""
+"""Steps 1 to 4 of the asynchronous type and of ML-SSS: nets that are split in context and time."""
 
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -8,7 +8,7 @@ import numpy as np
 from pyhmm.arrays import Ints, as_float32
 from pyhmm.methods.sss.engine import Growth, grow
 from pyhmm.methods.sss.net import Domain, Net
-from pyhmm.methods.sss.phone_nets import TrainingSet, initial_nets, phone_questions
+from pyhmm.methods.sss.phone_nets import TrainingSet, phone_questions
 from pyhmm.methods.sss.splits import Questions
 from pyhmm.methods.sss.tokens import Axis, Tokens
 
@@ -39,14 +39,12 @@ def grow_feature_nets(training: TrainingSet, kind: Kind, budget: Budget) -> list
     """Steps 1 to 4. The nets compete for one budget, so some features get more states."""
     nets = initial_feature_nets(training, kind, budget.max_length)
     features_per_state = len(nets[0].features)
-    synchronous = kind is Kind.SYNCHRONOUS
     growth = Growth(
-        domains=[Domain.CONTEXT] if synchronous else [Domain.CONTEXT, Domain.TIME],
+        domains=[Domain.CONTEXT, Domain.TIME],
         questions=_questions(training),
         min_gain=budget.min_gain * features_per_state,
         min_frames=budget.min_frames,
         max_too_short=1.0,  # every unit gets `max_length` states in the end
-        realign=not synchronous,
         durations=kind is Kind.VECTOR,  # one feature's durations do not become the unit's
     )
     dim = len(training.floor)
@@ -57,11 +55,7 @@ def grow_feature_nets(training: TrainingSet, kind: Kind, budget: Budget) -> list
 
 
 def initial_feature_nets(training: TrainingSet, kind: Kind, max_length: int) -> list[FeatureNet]:
-    """Step 1: for each feature, a single state that is trained on the tokens of all the phones.
-
-    The synchronous type starts from `max_length` states instead. Their boundaries are those that
-    whole vectors give each phone, and never move.
-    """
+    """Step 1: for each feature, a single state that is trained on the tokens of all the phones."""
     dim = len(training.floor)
     feature_sets = np.arange(dim).reshape((1, dim) if kind is Kind.VECTOR else (dim, 1))
     tokens = Tokens.joined(training.tokens)
@@ -69,21 +63,14 @@ def initial_feature_nets(training: TrainingSet, kind: Kind, max_length: int) -> 
     any_phone = np.ones(len(phones), bool)
     spoken = np.isin(phones, np.concatenate(training.groups))
     one_environment = np.ones(1, bool)
-    length = 1
-    labels = None
-    if kind is Kind.SYNCHRONOUS:
-        length = max_length
-        vector_nets = initial_nets(training, length, max_length)
-        labels = np.concatenate([net.segmentation.states for net in vector_nets])
     nets = []
     for features in feature_sets:
         net = Net(
             tokens=replace(tokens, frames=as_float32(tokens.frames[:, features])),
             classes=(any_phone, spoken, any_phone, one_environment),
-            length=length,
+            length=1,
             max_length=max_length,
             floor=training.floor[features],
-            labels=labels,
         )
         nets.append(FeatureNet(net, features))
     return nets
