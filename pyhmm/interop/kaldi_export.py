@@ -14,6 +14,7 @@ from pyhmm.graph.prepare_lang import copy_lang
 from pyhmm.model.directory import save_kaldi_files
 from pyhmm.model.kaldi import to_kaldi_model
 from pyhmm.model.model import Model
+from pyhmm.model.transitions import Scales
 from pyhmm.protection import Outputs
 
 log = logging.getLogger(__name__)
@@ -78,8 +79,10 @@ def _changes(model: Model) -> list[str]:
     pool = model.gaussians
     states = model.states
     scale = model.transition_scale
+    loop_scale = model.self_loop_scale
     notes = {
         f"give Kaldi's mkgraph.sh --transition-scale {scale:g}": scale != 1,
+        f"give Kaldi's mkgraph.sh --self-loop-scale {loop_scale:g}": loop_scale != Scales.self_loop,
         "final.mdl pools the scenes; scenes/ has a model for each": states.num_scenes > 1,
         "shared Gaussians and variances are written out in each state, and train apart in Kaldi": (
             np.bincount(states.gaussians).max() > 1 or len(pool.covariances) < len(pool)

@@ -1,6 +1,8 @@
 """Putting the units of several models side by side, phone by phone."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +16,8 @@ from pyhmm.model.model import Model
 from pyhmm.model.states import States
 from pyhmm.model.transitions import Transitions
 
+_Twins = dict[tuple[int, int], Model]  # by the id of the original, and the number of the copy
+
 
 @dataclass(frozen=True)
 class Branch:
@@ -22,6 +26,7 @@ class Branch:
     model: Model
     shape: Topology | None = None  # over the same pdf classes, in place of the model's topology
     weight: float = 1.0
+    untied: bool = False  # nodes that repeat a pdf class get copies of its states
 
 
 @dataclass(frozen=True)
@@ -33,9 +38,10 @@ class _Layout:
 
 def in_parallel(branches: Mapping[int, Sequence[Branch]]) -> Model:
     """A model of just these phones. Its sources have one front end, and one scene or the same."""
-    layouts = {phone: _lay_out(phone, ways) for phone, ways in branches.items()}
+    twins: _Twins = {}
+    layouts = {phone: _lay_out(phone, ways, twins) for phone, ways in branches.items()}
     topologies = {phone: layout.topology for phone, layout in layouts.items()}
-    models = {id(b.model): b.model for ways in branches.values() for b in ways}
+    models = {id(model): model for layout in layouts.values() for model, _ in layout.classes}
     widths = (model.context.children.shape[1] for model in models.values())
     copier = _Copier(MapBuilder(max(table_width(topologies), *widths)))
     by_phone = np.full(max(branches) + 1, NO_ANSWER)
@@ -52,35 +58,47 @@ def in_parallel(branches: Mapping[int, Sequence[Branch]]) -> Model:
         transitions=_with_trained(Transitions.initial(topologies, context), layouts, origins),
         context=context,
         transition_scale=min(model.transition_scale for model in models.values()),
+        self_loop_scale=max(model.self_loop_scale for model in models.values()),
     )
 
 
-def _lay_out(phone: int, branches: Sequence[Branch]) -> _Layout:
+def _lay_out(phone: int, branches: Sequence[Branch], twins: _Twins) -> _Layout:
     shapes = [b.shape or b.model.transitions.topologies[phone] for b in branches]
     several = len(branches) > 1
     merged = [several and _only_chooses(shape) for shape in shapes]  # into the new entry node
     last = several + sum(len(shape) - 1 for shape in shapes) - sum(merged)
     nodes: list[TopologyNode] = []
     entries: list[tuple[int, float]] = []
-    classes: dict[tuple[int, int], int] = {}
+    classes: dict[tuple[int, int, int], int] = {}  # by branch, its pdf class and the repeat
     trained = {}
     for rank, (branch, shape, first) in enumerate(zip(branches, shapes, merged, strict=True)):
         base = several + len(nodes) - first
         places = [*range(base, base + len(shape) - 1), last]
         ways_in = shape[0].arcs if first else ((0, 1.0),)
         entries += [(places[target], branch.weight * share) for target, share in ways_in]
+        repeats: Counter[int] = Counter()
         for number in range(first, len(shape) - 1):
             pdf_class = shape[number].pdf_class
             if pdf_class >= 0:
-                pdf_class = classes.setdefault((rank, pdf_class), len(classes))
+                key = (rank, pdf_class, repeats[pdf_class])
+                repeats[pdf_class] += branch.untied
+                pdf_class = classes.setdefault(key, len(classes))
                 if branch.shape is None:
                     trained[places[number]] = (branch.model, number)
             nodes.append(
                 TopologyNode(pdf_class, tuple((places[t], p) for t, p in shape[number].arcs))
             )
     entry = [TopologyNode(NON_EMITTING, tuple(entries))] * several
-    sources = [(branches[rank].model, pdf_class) for rank, pdf_class in classes]
+    sources = [
+        (_twin(branches[rank].model, repeat, twins), pdf_class)
+        for rank, pdf_class, repeat in classes
+    ]
     return _Layout((*entry, *nodes, TopologyNode(NON_EMITTING, ())), sources, trained)
+
+
+def _twin(model: Model, repeat: int, twins: _Twins) -> Model:
+    """An equal model that is another object, so that its states are gathered apart."""
+    return twins.setdefault((id(model), repeat), copy(model)) if repeat else model
 
 
 def _only_chooses(shape: Topology) -> bool:

@@ -13,7 +13,7 @@ from pyhmm.formats.kaldi.topology import Topology
 from pyhmm.model.context import ContextMap, Key
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
-from pyhmm.model.transitions import Transitions
+from pyhmm.model.transitions import Scales, Transitions
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,24 @@ class Model:
     front_end: FrontEnd
     phones: Mapping[str, int]  # empty for a Kaldi model that came without its phones.txt
     transition_scale: float = 1.0  # what graphs and alignment use, unless they are told otherwise
+    self_loop_scale: float = Scales.self_loop  # what graphs for recognition use, likewise
 
     def portable(
         self,
-    ) -> tuple[Gaussians, States, Transitions, ContextMap, FrontEnd, Mapping[str, int], float]:
+    ) -> tuple[
+        Gaussians, States, Transitions, ContextMap, FrontEnd, Mapping[str, int], float, float
+    ]:
         """Its fields. A message then holds it once, however many branches are of it."""
         return tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def dim(self) -> int:
         return self.gaussians.dim
+
+    @property
+    def scales(self) -> Scales:
+        """Those that suit it in recognition."""
+        return Scales(transition=self.transition_scale, self_loop=self.self_loop_scale)
 
     def slots_of(self, triphones: Ints, nodes: Ints, pdf_classes: Ints) -> Ints:
         """The slot at a node of each of (N, 3) triphones."""

@@ -11,7 +11,7 @@ from pyhmm.model.context import ContextMap
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.model import Model
 from pyhmm.model.states import States
-from pyhmm.model.transitions import Transitions
+from pyhmm.model.transitions import Scales, Transitions
 from pyhmm.model.validation import validated
 
 _FILE = Container("model", version=1)
@@ -50,6 +50,8 @@ def encode_model(
         "transition_scale": model.transition_scale,
         "notes": notes or {},
     }
+    if model.self_loop_scale != Scales.self_loop:
+        header["self_loop_scale"] = model.self_loop_scale
     return _FILE.encode(header, arrays)
 
 
@@ -88,6 +90,7 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
         front_end=FrontEnd.from_header(header["front_end"], arrays.get("transform")),
         phones=header["phones"],
         transition_scale=float(header.get("transition_scale", 1.0)),
+        self_loop_scale=float(header.get("self_loop_scale", Scales.self_loop)),
     )
 
 

@@ -123,6 +123,7 @@ def _transitions(model: Model) -> Iterator[tuple[object, str]]:
     )
     yield placed, "a transition does not fit its topology"
     yield 0 <= model.transition_scale < _LARGEST_FACTOR, "the transition scale is invalid"
+    yield 0 <= model.self_loop_scale < _LARGEST_FACTOR, "the self-loop scale is invalid"
     log_probs = transitions.log_probs
     yield log_probs.shape == (transitions.num_ids + 1,), "transition probabilities are missing"
     yield (np.abs(log_probs) < _LARGEST_FACTOR).all(), "a transition probability is invalid"

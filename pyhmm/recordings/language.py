@@ -21,7 +21,6 @@ from pyhmm.graph.lang import Lang
 from pyhmm.graph.lexicon_fst import OptionalSilence, disambiguate, make_lexicon_fst
 from pyhmm.graph.phone_inventory import POSITIONS
 from pyhmm.lattice.word_rules import BoundaryRule, LexiconRule, WordRule
-from pyhmm.model.transitions import Scales
 from pyhmm.recordings.system import System
 
 _SENTENCE_COST = 5.0  # of starting another sentence
@@ -76,7 +75,7 @@ def build_language(lm: Path, system: System) -> Language:
         write_fst(folder / "G.fst", make_grammar_fst(ngrams, words, lm))
         spellings = make_lexicon_fst(marked, phones, words, silence, ["#0"])
         write_fst(folder / "L_disambig.fst", spellings)
-        fst = decoding_fst(Lang(folder), model, Scales(model.transition_scale))
+        fst = decoding_fst(Lang(folder), model, model.scales)
     graph = _looped(make_graph(fst, model.transitions.state_of), fst.start, system)
     entries = [(words[entry.word], [phones[p] for p in entry.phones]) for entry in lexicon]
     return Language(graph, fst.start, names, LexiconRule([*entries, (0, [system.silence])]))

@@ -1,14 +1,13 @@
 """The step that compiles a decoding graph."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 from pyhmm.graph.decoding import decoding_fst, write_graph_dir
 from pyhmm.graph.lang import Lang
 from pyhmm.model.directory import load_model
-from pyhmm.model.transitions import Scales
 from pyhmm.steps.framework import checks
 from pyhmm.steps.framework.options import OutputOptions, option, switch
 from pyhmm.steps.framework.outputs import LANG
@@ -22,7 +21,9 @@ class GraphOptions(OutputOptions):
     transition_scale: float | None = option(
         None, "weight of where paths go (default: the model's, mostly 1)", checks.non_negative
     )
-    self_loop_scale: float = option(0.1, "weight of how long they stay", checks.non_negative)
+    self_loop_scale: float | None = option(
+        None, "weight of how long they stay (default: the model's, mostly 0.1)", checks.non_negative
+    )
     remove_oov: bool = switch("never output the OOV word")
 
 
@@ -36,10 +37,11 @@ def mkgraph(
     """Compile a lang directory and a model into the decoding graph HCLG. Returns `graph`."""
     language = Lang.read(lang)
     model = load_model(exp)
-    transition_scale = options.transition_scale
-    if transition_scale is None:
-        transition_scale = model.transition_scale
-    scales = Scales(transition=transition_scale, self_loop=options.self_loop_scale)
+    scales = model.scales
+    if options.transition_scale is not None:
+        scales = replace(scales, transition=options.transition_scale)
+    if options.self_loop_scale is not None:
+        scales = replace(scales, self_loop=options.self_loop_scale)
     fst = decoding_fst(language, model, scales, options.remove_oov)
     write_graph_dir(graph, fst, language, model)
     log.info("%s has %d states and %d arcs", graph / "HCLG.fst", fst.num_states, len(fst.arcs))
