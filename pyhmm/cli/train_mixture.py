@@ -1,4 +1,4 @@
-"""Train phonemic mixture HMMs: densities on transitions, and one covariance a phone."""
+"""Train phonemic mixture HMMs: one for each phone, with a mixture on each transition."""
 
 from argparse import Namespace
 

@@ -27,6 +27,7 @@ TASKS = {
     "two_feature_statistics": "train.adaptation.sat:_two_feature_statistics",
     "estimate_part": "train.adaptation.lattices:_estimate_part",
     "describer": "methods.scenes.discovery:_describer",
+    "align_within_tokens": "methods.mixture.tokens:align_within_tokens",
     "train_one": "methods.duration.selection:_train_one",
     "recognise_one": "methods.duration.selection:_recognise_one",
 }

@@ -26,6 +26,7 @@ class Progress:
     transforms: dict[str, Floats]  # fMLLR's, by speaker
     occupancies: Floats  # (S,) frames
     reports: list[str]  # a line for each iteration
+    likelihoods: tuple[float, ...] = ()  # each iteration's log-likelihood a frame
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def save_progress(path: Path, progress: Progress) -> None:
     header = {
         "iteration": progress.iteration,
         "reports": progress.reports,
+        "likelihoods": progress.likelihoods,
         "shards": len(progress.alignment),
         "speakers": list(progress.transforms),
     }
@@ -73,6 +75,7 @@ def load_progress(path: Path) -> Progress | None:
                 transforms={name: arrays[f"transform {name}"] for name in header["speakers"]},
                 occupancies=arrays["occupancies"],
                 reports=header["reports"],
+                likelihoods=tuple(map(float, header.get("likelihoods", ()))),
             )
     except InputError:
         log.warning("%s is damaged, so training starts again", path)

@@ -37,6 +37,7 @@ class Schedule:
     grow_until: int  # the last iteration that mixes up
     power: float = 0.25  # a state's Gaussians follow its frames to this power
     baum_welch: int = 0  # so many of the last iterations sum over all paths
+    min_gain: float = 0.0  # stop once an iteration adds less log-likelihood a frame; 0 never does
     first_beam: float | None = None  # of the alignment in iteration 1
     tags: Mapping[str, int] | None = None  # utterances' scenes, which are otherwise hidden
     tagged_until: int = 0  # the last iteration that uses `tags`
@@ -73,6 +74,8 @@ def reestimate(
     if path and (earlier := load_progress(path)):
         speech, state = _resumed(speech, earlier, model)
     for _ in progress(range(state.iteration + 1, schedule.iterations), "training"):
+        if _has_converged(state, schedule.min_gain):
+            break
         speech, state = _iterate(speech, state, schedule, first_size)
         if path:
             save_progress(path, state)
@@ -83,6 +86,12 @@ def reestimate(
     if not state.iteration:
         return finished(speech, model, alignment)
     return Trained(model=model, alignment=alignment, occupancies=state.occupancies, speech=speech)
+
+
+def _has_converged(state: Progress, min_gain: float) -> bool:
+    if not min_gain or len(state.likelihoods) < 2:
+        return False
+    return state.likelihoods[-1] - state.likelihoods[-2] < min_gain
 
 
 def _iterate(
@@ -126,6 +135,7 @@ def _iterate(
         transforms=dict(speech.source.transforms),
         occupancies=occupancies,
         reports=[*state.reports, report],
+        likelihoods=(*state.likelihoods, float(average)),
     )
 
 

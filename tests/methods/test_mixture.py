@@ -13,17 +13,21 @@ from pyhmm.formats.kaldi.topology import check_topology
 from pyhmm.graph.phones import token_graph
 from pyhmm.methods.mixture.arcs import ArcShape, read_topology, states_for
 from pyhmm.methods.mixture.phones import PhoneHmm, phone_hmm, to_model
+from pyhmm.methods.mixture.starts import unimodal_start
 from pyhmm.methods.mixture.ties import TiedTransitions
+from pyhmm.methods.mixture.tokens import align_within_tokens
 from pyhmm.model.directory import load_model
 from pyhmm.model.transitions import Scales
 from pyhmm.search.scorer import make_scorer
 from pyhmm.search.searcher import Searcher
 from pyhmm.search.trellis import Pruning
+from pyhmm.steps.training.directories import aligned_speech
 from pyhmm.train.statistics import Occupancy, accumulate
 from tests import peers, planted, tiny
 from tests.planted import DIM, MEANS, RAW, run, word_errors
 
 MIXING = np.eye(DIM) + 0.8 * np.eye(DIM, k=1)  # correlates the features of "a"
+PAPER = ("--covariance", "full", "--variance-prior", 50, "--unimodal-iters", 3, "--min-gain", 0)
 APART = np.array([3.0, -3, 3, -3, 3, -3])
 
 
@@ -45,7 +49,7 @@ def folder(tmp_path_factory, script):
     inputs = (folder / "train", folder / "lang", folder / "mono")
     run("train-mono", *RAW, "--num-iters", 2, "--totgauss", 1, "--nj", 1, *inputs)
     planted.write_true_alignment(folder / "mono", truth)
-    options = ("--components", 2, "--num-states", 4, "--num-iters", 12)
+    options = ("--components", 2, "--num-states", 4, "--num-iters", 12, "--init", "tokens", *PAPER)
     script("steps/train_mixture.sh", *options, "train", "lang", "mono", "mix", cwd=folder)
     return folder
 
@@ -89,9 +93,14 @@ def test_baum_welch_raises_the_likelihood_and_the_model_decodes(folder):
     assert word_errors(folder, folder / "mix") < 3
 
 
-@pytest.mark.parametrize("covariance", ["full", "diag"])
-def test_the_multiple_branch_form_gets_the_same_update(folder, tmp_path, covariance):
+@pytest.mark.parametrize(
+    ("covariance", "sharing"),
+    [("full", "phone"), ("diag", "phone"), ("diag", "transition"), ("diag", "gaussian")],
+)
+def test_the_multiple_branch_form_gets_the_same_update(folder, tmp_path, covariance, sharing):
     options = (
+        "--sharing",
+        sharing,
         "--components",
         3,
         "--num-iters",
@@ -114,6 +123,89 @@ def test_the_multiple_branch_form_gets_the_same_update(folder, tmp_path, covaria
     topology = branches.transitions.topologies[branches.phones["a_I"]]
     found = [p for node in topology if node.pdf_class < 0 for _, p in node.arcs]
     np.testing.assert_allclose(found, hmm_of(mixture, "a").as_branches().probabilities, atol=1e-3)
+
+
+def uneven(rng, left, phone, right, tags):
+    """b has a common narrow mode and a rare wide one; d is wide."""
+    means = MEANS[phone].repeat(rng.integers(2, 6, 3), axis=0)
+    is_rare = (rng.random((len(means), 1)) < 0.25) & (phone == "b")
+    deviations = np.where(is_rare, 2, {"b": 0.7, "d": 2}.get(phone, 1))
+    return means + is_rare * APART + deviations * rng.normal(size=means.shape)
+
+
+@pytest.fixture(scope="module")
+def unequal(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unequal")
+    planted.write_lang(folder)
+    truth = planted.write_set(folder / "train", 300, 0, uneven)
+    inputs = (folder / "train", folder / "lang", folder / "mono")
+    run("train-mono", *RAW, "--num-iters", 2, "--totgauss", 1, "--nj", 1, *inputs)
+    planted.write_true_alignment(folder / "mono", truth)
+    return folder
+
+
+def test_splitting_finds_modes_of_unequal_weight_and_variance(unequal, tmp_path):
+    """On b's first self-loop. Further in, the choice of a transition can stand for a mode."""
+    model = train(unequal, tmp_path, "--components", 2, "--num-states", 4, "--variance-prior", 5)
+    (state,) = model.context.states_of(np.array([(0, model.phones["b_I"], 0, 0)]))
+    span = slice(*model.states.offsets[state : state + 2])
+    weights = model.states.weights[0, span]
+    rare, common = model.states.gaussians[span][np.argsort(weights)]
+    pool = model.gaussians
+    assert weights.min() == pytest.approx(0.25, abs=0.08)
+    np.testing.assert_allclose(pool.means[rare] - pool.means[common], APART, atol=0.6)
+    np.testing.assert_allclose(pool.variances[[rare, common]].mean(axis=1), [4, 0.49], rtol=0.3)
+
+
+def test_rare_transitions_get_fewer_components_and_the_model_can_be_borrowed(unequal, tmp_path):
+    model = train(unequal, tmp_path / "first", "--components", 5, "--num-iters", 1)
+    assert model.states.sizes.min() == 1 and model.states.sizes.max() == 5
+    np.testing.assert_allclose(hmm_of(model, "b").weights.sum(axis=1), 1, rtol=1e-5)
+    options = ("--components", 5, "--init", tmp_path / "first", "--num-iters", 1)
+    assert set(train(unequal, tmp_path / "second", *options).states.sizes) == {5}
+
+
+@pytest.mark.parametrize("covariance", ["full", "diag"])
+@pytest.mark.parametrize(("sharing", "count"), [("all", 1), ("phone", 5), ("transition", 5 * 8)])
+def test_splitting_keeps_the_sharing(unequal, tmp_path, covariance, sharing, count):
+    options = ("--components", 2, "--num-states", 4, "--num-iters", 1, "--unimodal-iters", 1)
+    model = train(unequal, tmp_path, *options, "--covariance", covariance, "--sharing", sharing)
+    assert len(model.gaussians.covariances) == count < len(model.gaussians)
+    assert model.gaussians.is_full == (covariance == "full")
+
+
+def test_a_phones_covariance_shrinks_to_the_pooled_one_by_its_count(unequal, tmp_path):
+    options = ("--components", 2, "--num-states", 4, "--sharing", "phone", "--prior-frames", 0)
+    free = train(unequal, tmp_path / "free", *options, "--variance-prior", 0)
+    shrunk = train(unequal, tmp_path / "shrunk", *options, "--variance-prior", 3000)
+    _, _, alignment = aligned_speech(unequal / "train", unequal / "lang", tmp_path / "free")
+    states = free.transitions.state_of[np.concatenate(alignment)]
+    frames = np.bincount(states // 8)  # of each phone, whose HMM has 8 transitions
+    own = free.gaussians.covariances.mean(axis=1)
+    pooled = np.average(own, weights=frames)
+    expected = (frames * own + 3000 * pooled) / (frames + 3000)
+    assert np.abs(expected / own - 1).max() > 0.25
+    np.testing.assert_allclose(shrunk.gaussians.covariances.mean(axis=1), expected, rtol=0.05)
+
+
+def test_baum_welch_stops_at_the_first_small_gain(unequal, tmp_path):
+    options = ("--components", 2, "--init", "tokens", "--unimodal-iters", 1, "--num-iters", 50)
+    train(unequal, tmp_path, *options, "--min-gain", 0.01)
+    gains = np.diff(likelihoods_logged(tmp_path)[1:])
+    assert len(gains) > 1 and gains[:-1].min() >= 0.01 > gains[-1]
+
+
+def test_the_first_alignments_keep_the_sources_edges(unequal):
+    """Even under HMMs whose means are useless."""
+    source, speech, alignment = aligned_speech(
+        unequal / "train", unequal / "lang", unequal / "mono"
+    )
+    hmms = unimodal_start(speech, source, alignment, [4] * 5, full=False)
+    model = to_model([replace(hmm, means=-hmm.means) for hmm in hmms], source)
+    found = speech.run(align_within_tokens, model, source, alignment)
+    for ours, theirs in zip(found, alignment, strict=True):
+        phones = model.transitions.phone_of[ours]
+        np.testing.assert_array_equal(phones, source.transitions.phone_of[theirs])
 
 
 def random_hmm(rng, states, full):
@@ -198,7 +290,7 @@ def test_generalised_triphones_have_the_mixtures_size_and_follow_the_context(fol
 
 
 def test_another_speakers_model_is_the_start(folder, tmp_path):
-    model = train(folder, tmp_path, "--init", folder / "mix", "--num-iters", 1)
+    model = train(folder, tmp_path, "--init", folder / "mix", "--num-iters", 1, *PAPER)
     theirs = hmm_of(load_model(folder / "mix"), "b")
     np.testing.assert_allclose(hmm_of(model, "b").means[0], theirs.means[0], atol=0.2)
 
@@ -210,6 +302,7 @@ def test_another_speakers_model_is_the_start(folder, tmp_path):
         (("--form", "triphones", "--components", 5), "a square"),
         (("--init", "mono"), "not a phonemic mixture model"),
         (("--init", "mix", "--components", 5), "it has 2 components"),
+        (("--form", "branches", "--init", "split"), "give --init tokens"),
         (("--init", "token"), "no such file"),
     ],
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, offsets_of, ranges
+from pyhmm.arrays import Floats, Ints, offsets_of
 from pyhmm.formats.kaldi.topology import Topologies
 from pyhmm.methods.mixture.arcs import ArcShape, read_topology
 from pyhmm.model.context import NO_ANSWER, ContextMap, Key, MapBuilder
@@ -39,11 +39,6 @@ class PhoneHmm:
             weights=np.ones((self.weights.size, 1)),
             means=self.means.reshape(self.weights.size, 1, -1),
         )
-
-    def repeated(self, count: int) -> "PhoneHmm":
-        """A unimodal HMM, with so many equal components."""
-        weights = np.full((len(self.weights), count), 1 / count)
-        return replace(self, weights=weights, means=self.means.repeat(count, axis=1))
 
 
 @dataclass(frozen=True)
@@ -121,7 +116,10 @@ def _context_map(
 
 
 def with_parameters_of(model: Model, hmms: Sequence[PhoneHmm]) -> list[PhoneHmm]:
-    """`hmms`, after the model that `to_model` made of them without branches has been trained."""
+    """`hmms`, after the model that `to_model` made of them without branches has been trained.
+
+    Each phone's covariance is the average of its Gaussians'.
+    """
     edges = offsets_of([hmm.weights.size for hmm in hmms])
     pool = model.gaussians
     result = []
@@ -137,14 +135,18 @@ def with_parameters_of(model: Model, hmms: Sequence[PhoneHmm]) -> list[PhoneHmm]
             probabilities=probabilities,
             weights=weights / weights.sum(axis=1, keepdims=True),
             means=pool.means[span].reshape(hmm.means.shape),
-            covariance=pool.covariances[number],
+            covariance=pool.covariances[pool.covariance_of[span]].mean(axis=0),
         )
         result.append(trained)
     return result
 
 
 def phone_hmm(model: Model, phone: int) -> PhoneHmm | None:
-    """A phone's HMM, read back from a model. None unless it is a phonemic mixture HMM."""
+    """A phone's HMM, read back from a model. None unless it is a phonemic mixture HMM.
+
+    M is the size of the model's largest mixture; a smaller one repeats its components, which share
+    their weight. The covariance is the average of the Gaussians'.
+    """
     found = read_topology(model.transitions.topologies[phone])
     if found is None or model.context.is_context_dependent:
         return None
@@ -153,17 +155,17 @@ def phone_hmm(model: Model, phone: int) -> PhoneHmm | None:
     states = model.states.pooled()
     chosen = model.context.states_of(events)
     pool = model.gaussians
-    sizes = states.sizes[chosen]
-    components = ranges(states.offsets[chosen], sizes)
-    covariances = pool.covariance_of[states.gaussians[components]]
-    if np.ptp(sizes) or not sizes[0] or np.ptp(covariances):  # not one M, or not one Sigma
+    sizes = states.sizes[chosen, None]
+    if not sizes.all():
         return None
-    components = components.reshape(len(chosen), -1)
+    components = states.offsets[chosen, None] + np.arange(states.sizes.max()) % sizes  # (A, M)
+    copies = np.bincount(components.ravel())[components]
+    gaussians = states.gaussians[components]
     return PhoneHmm(
         phones=[phone],
         shape=shape,
         probabilities=probabilities,
-        weights=states.weights[0, components],
-        means=pool.means[states.gaussians[components]],
-        covariance=pool.covariances[covariances[0]],
+        weights=states.weights[0, components] / copies,
+        means=pool.means[gaussians],
+        covariance=pool.covariances[pool.covariance_of[gaussians]].mean(axis=(0, 1)),
     )

@@ -14,6 +14,7 @@ from pyhmm.train.alignment import Alignment
 from pyhmm.train.contexts import grouped_moments, phone_tokens
 from pyhmm.train.moments import cheapest_merges, mean_and_variance
 from pyhmm.train.speech import Shard, TranscribedSpeech
+from pyhmm.train.trainer import Trained
 from pyhmm.train.update import UpdateOptions, variance_floor
 
 _NUDGE = 0.1  # standard deviations; components that start equal would stay so (section III-C)
@@ -87,33 +88,33 @@ def _group_numbers(groups: Sequence[Sequence[int]]) -> Ints:
 
 
 def partitioned_means(
-    speech: TranscribedSpeech,
-    unimodal: Model,
+    unimodal: Trained,
     hmms: Sequence[PhoneHmm],
-    alignment: Alignment,
     assign: Callable[[Shard, Ints], Ints],
     count: int,
     prior: float,
 ) -> list[PhoneHmm]:
     """Section III-C's two steps: frames go to transitions, and with their token to a component.
 
-    The first step is `alignment`, which is by `unimodal`. For the second, `assign` gives each of a
-    shard's (N, 3) triphones one of `count` components. A component's mean is the average of its
-    frames and of `prior` frames at the unimodal mean.
+    The first step is the alignment of `unimodal`, whose HMMs are `hmms`. For the second, `assign`
+    gives each of a shard's (N, 3) triphones one of `count` components. A component's mean is the
+    average of its frames and of `prior` frames at the unimodal mean.
     """
+    speech = unimodal.speech
+    model = unimodal.model
 
     def place(shard: Shard) -> Ints:
-        ids = alignment[shard.number]
-        triphones, edges = phone_tokens(ids, shard.offsets, unimodal.transitions)
-        transitions = unimodal.transitions.state_of[ids]
+        ids = unimodal.alignment[shard.number]
+        triphones, edges = phone_tokens(ids, shard.offsets, model.transitions)
+        transitions = model.transitions.state_of[ids]
         components = assign(shard, triphones)[rows_of(edges)]
         return as_int32(np.where(ids > 0, transitions * count + components, -1))
 
-    moments = grouped_moments(speech, list(speech.map(place)), len(unimodal.states) * count)
-    moments = moments.reshape(len(unimodal.states), count, -1)
+    moments = grouped_moments(speech, list(speech.map(place)), len(model.states) * count)
+    moments = moments.reshape(len(model.states), count, -1)
     counts = moments[..., :1]
-    sums = moments[..., 1 : 1 + unimodal.dim]
-    pool = unimodal.gaussians
+    sums = moments[..., 1 : 1 + model.dim]
+    pool = model.gaussians
     nudges = np.random.default_rng(0).standard_normal(sums.shape) * np.sqrt(pool.variances)[:, None]
     means = (sums + prior * pool.means[:, None]) / np.maximum(counts + prior, 1e-9)
     means = np.where(counts > 0, means, pool.means[:, None] + _NUDGE * nudges)
