@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Train a synchronous HMM: one vector of mixture weights for each speech scene.
+# Train a synchronous HMM: mixture weights and a feature transform for each speech scene.
 #
 # usage: steps/train_scenes.sh [OPTIONS] <data> <lang> <ali> <exp>
 #   --tags "a b"       utterance tags to ask about (default: all; with none, scenes are discovered)
@@ -8,7 +8,7 @@
 #   --questions FILE   your own questions, such as "snr <= 10", one a line
 #   --min-gain G       log-likelihood that a split must gain
 #   --tying-opts "..." options for pyhmm tie-substates
-#   --train-opts "..." options for pyhmm reestimate
+#   --train-opts "..." options for pyhmm reestimate; "--transform-iters ''" gives the paper's model
 #   --cmd LAUNCHER     job launcher (default: run.pl)
 #   --config FILE      sets these options
 set -eo pipefail

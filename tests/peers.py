@@ -42,13 +42,17 @@ def hvite_words(peer, export, exp, data):
     return {e.name: [label.name for label in e.labels] for e in entries}
 
 
-def kaldi_words(peer, export, lang, data):
+def kaldi_words(peer, export, lang, data, model="final.mdl", transform=None):
     """Kaldi's own mkgraph.sh, from the source tree that its programs are in."""
     scripts = Path(peer("gmm-latgen-faster")).resolve().parents[2] / "egs/wsj/s5"
     scales = ("--transition-scale", SCALE, "--self-loop-scale", SCALE)
     call(peer(scripts / "utils/mkgraph.sh"), *scales, lang, ".", "graph", cwd=export)
-    search = (f"--acoustic-scale={SCALE}", "--beam=40", "final.mdl", "graph/HCLG.fst")
-    outputs = (f"scp:{data}/feats.scp", "ark:/dev/null", "ark,t:-")
+    search = (f"--acoustic-scale={SCALE}", "--beam=40", model, "graph/HCLG.fst")
+    features = f"scp:{data}/feats.scp"
+    if transform:
+        call(peer("transform-feats"), transform, features, "ark:transformed.ark", cwd=export)
+        features = "ark:transformed.ark"
+    outputs = (features, "ark:/dev/null", "ark,t:-")
     return named(call("gmm-latgen-faster", *search, *outputs, cwd=export), lang)
 
 

@@ -73,14 +73,16 @@ def export_htk(
     triphones = _completed({(0, t[1], 0) if t[1] in fixed else t for t in needed}, names)
     kind, config = front_end_to_htk(model.front_end)
     logical = [_logical_name(triphone, names) for triphone in triphones]
+    has_scenes = model.states.num_scenes > 1
     hmm_set, physical = _hmm_set(model.pooled(), np.array(triphones), logical, kind)
+    if not has_scenes:
+        hmm_set = _in_scene(hmm_set, model, scene=0)
     network = fst_to_network(_grammar(lang), lang.words, opening)
 
     with Outputs(options.overwrite).replacing(folder, _OPTIONAL_FILES, signs=_FILES) as place:
         write_bytes(place / "hmmdefs", encode_hmm_set(hmm_set, options.binary))
-        for scene, name in enumerate(model.states.scene_names * (model.states.num_scenes > 1)):
-            weighted = replace(hmm_set, weights=model.states.weights[scene])
-            encoded = encode_hmm_set(weighted, options.binary)
+        for scene, name in enumerate(model.states.scene_names if has_scenes else ()):
+            encoded = encode_hmm_set(_in_scene(hmm_set, model, scene), options.binary)
             write_bytes(place / "scenes" / name / "hmmdefs", encoded)
         if unadapted is not None:  # with the same transitions, so that one hmmlist serves both
             plain = unadapted.with_transitions(model.transitions).pooled()
@@ -100,6 +102,21 @@ def export_htk(
     if unadapted is not None:
         log.info("hmmdefs needs export-features --transform-dir; hmmdefs.si takes plain features")
     log.info("%s has %d HMMs under %d names", folder, len(hmm_set.hmms), len(logical))
+
+
+def _in_scene(pooled: HmmSet, model: Model, scene: int) -> HmmSet:
+    """With a scene's weights and transform. HTK applies no offset, so the means take it."""
+    weighted = replace(pooled, weights=model.states.weights[scene])
+    if model.states.transforms is None:
+        return weighted
+    transform = model.states.transforms[scene]
+    return replace(
+        weighted,
+        means=model.gaussians.means - transform[:, -1],
+        covariances=model.gaussians.covariances,
+        variance_floor=model.gaussians.covariances.min(axis=0),
+        input_transform=transform[:, :-1],
+    )
 
 
 def _phone_names(phones: Mapping[str, int], path: Path) -> dict[int, str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyhmm.errors import InputError
 from pyhmm.files import copy_file, write_bytes
+from pyhmm.formats.kaldi.matrix import write_matrix_file
 from pyhmm.formats.kaldi.mdl import encode_mdl
 from pyhmm.formats.kaldi.topology import write_topology_file
 from pyhmm.graph.lang import Lang
@@ -21,7 +22,10 @@ log = logging.getLogger(__name__)
 
 _SIGNS = ("final.mdl", "tree", "lang/L.fst", "lang/topo")  # Kaldi puts no lang in a model's folder
 # Kaldi's scripts would use one of these that an earlier model had left.
-_SETTING = ("final.alimdl", "final.occs", "final.mat", "delta_opts", "splice_opts")
+_SETTING = (
+    *("final.alimdl", "final.occs", "final.mat", "delta_opts", "splice_opts"),
+    *("scene.mdl", "scene.mat"),
+)
 _OPTIONAL_FILES = (
     *_SETTING,
     *(f"scenes/*/{name}" for name in _SETTING),
@@ -66,6 +70,10 @@ def _write_models(folder: Path, model: Model, unadapted: Model | None, binary: b
     save_kaldi_files(folder, model, binary)
     if unadapted is not None:
         write_bytes(folder / "final.alimdl", encode_mdl(to_kaldi_model(unadapted), binary))
+    if model.states.num_scenes == 1 and model.states.transforms is not None:
+        of_transformed = to_kaldi_model(model.with_scene_transforms(None))
+        write_bytes(folder / "scene.mdl", encode_mdl(of_transformed, binary))
+        write_matrix_file(folder / "scene.mat", model.states.transforms[0])
 
 
 def _write_lang(folder: Path, lang: Lang, model: Model) -> None:
@@ -84,6 +92,8 @@ def _changes(model: Model) -> list[str]:
         f"give Kaldi's mkgraph.sh --transition-scale {scale:g}": scale != 1,
         f"give Kaldi's mkgraph.sh --self-loop-scale {loop_scale:g}": loop_scale != Scales.self_loop,
         "final.mdl pools the scenes; scenes/ has a model for each": states.num_scenes > 1,
+        "final.mdl only approximates a scene's transform; scene.mdl is exact, for features that "
+        "go through transform-feats scene.mat last": states.transforms is not None,
         "shared Gaussians and variances are written out in each state, and train apart in Kaldi": (
             np.bincount(states.gaussians).max() > 1 or len(pool.covariances) < len(pool)
         ),

@@ -25,6 +25,7 @@ TASKS = {
     "rotation": "train.adaptation.mllt:_rotation",
     "estimate": "train.adaptation.sat:_estimate",
     "two_feature_statistics": "train.adaptation.sat:_two_feature_statistics",
+    "scene_statistics": "train.adaptation.scenes:_scene_statistics",
     "estimate_part": "train.adaptation.lattices:_estimate_part",
     "describer": "methods.scenes.discovery:_describer",
     "align_within_tokens": "methods.mixture.tokens:align_within_tokens",

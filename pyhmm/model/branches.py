@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyhmm.arrays import Ints, offsets_of, ranges
+from pyhmm.errors import InputError
 from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
 from pyhmm.model.context import NO_ANSWER, ContextMap, Key, MapBuilder
 from pyhmm.model.gaussians import Gaussians
@@ -143,6 +144,9 @@ def _children(context: ContextMap, node: int, given: Mapping[Key, int]) -> list[
 def _gather(models: Mapping[int, Model], owners: Ints, origins: Ints) -> tuple[Gaussians, States]:
     """New state n is state `origins[n]` of the model whose id is `owners[n]`."""
     scenes = max((model.states for model in models.values()), key=lambda s: s.num_scenes)
+    if not all(np.array_equal(m.states.transforms, scenes.transforms) for m in models.values()):
+        cure = "combine the models first, and train scenes on the result"
+        raise InputError(f"the models' scenes transform the features differently; {cure}")
     parts = []
     places = []
     for key, model in models.items():

@@ -26,7 +26,8 @@ _SMALLEST_WEIGHT = 1e-30
 def to_kaldi_model(model: Model) -> KaldiModel:
     """Scenes are pooled and sharing is expanded. Full covariances leave only the transitions."""
     transitions = model.transitions
-    gmms = () if model.gaussians.is_full else _gmms(model.gaussians, model.states.pooled())
+    pooled = model.pooled()
+    gmms = () if model.gaussians.is_full else _gmms(pooled.gaussians, pooled.states)
     log_probs = transitions.log_probs.astype(np.float32)
     return KaldiModel(transitions.topologies, transitions.slots, log_probs, gmms)
 

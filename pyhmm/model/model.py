@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyhmm.arrays import Ints
+from pyhmm.arrays import Floats, Ints
 from pyhmm.errors import InputError
 from pyhmm.features.front_end import FrontEnd
 from pyhmm.formats.kaldi.topology import Topology
@@ -92,7 +92,7 @@ class Model:
         return names.index(name)
 
     def in_scene(self, scene: int) -> "Model":
-        """A model of one scene, with that one's weights."""
+        """A model of one scene, with that one's weights and transform."""
         return replace(self, states=self.states.in_scene(scene))
 
     def with_scenes(self, names: tuple[str, ...]) -> "Model":
@@ -102,8 +102,24 @@ class Model:
         return replace(self, transitions=transitions)
 
     def pooled(self) -> "Model":
-        """A model of one scene, with the scenes' weights averaged by their priors."""
-        return replace(self, states=self.states.pooled())
+        """A model of one scene and no transform, with the scenes' weights averaged by their priors.
+
+        The Gaussians are taken back through the average transform, which is approximate, since
+        their covariances stay diagonal.
+        """
+        states = self.states.pooled()
+        if states.transforms is None:
+            return replace(self, states=states)
+        inverse = np.linalg.inv(states.transforms[0, :, :-1])
+        pool = Gaussians(
+            means=(self.gaussians.means - states.transforms[0, :, -1]) @ inverse.T,
+            covariances=self.gaussians.covariances @ inverse.T**2,
+            covariance_of=self.gaussians.covariance_of,
+        )
+        return replace(self, gaussians=pool, states=replace(states, transforms=None))
+
+    def with_scene_transforms(self, transforms: Floats | None) -> "Model":
+        return replace(self, states=replace(self.states, transforms=transforms))
 
     def without_unused_gaussians(self) -> "Model":
         used, renumbered = np.unique(self.states.gaussians, return_inverse=True)

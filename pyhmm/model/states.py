@@ -1,4 +1,4 @@
-"""States: mixtures over the Gaussian pool, with one weight vector for each scene."""
+"""States: mixtures over the Gaussian pool, with weights and a transform for each scene."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyhmm.arrays import Floats, Ints, offsets_of, ranges, rows_of
+from pyhmm.arrays import Floats, Ints, as_float32, offsets_of, ranges, rows_of
 
 
 def is_scene_name(name: str) -> bool:
@@ -36,6 +36,9 @@ class States:
     tied_to: Ints  # (K, S) the lowest scene whose weights this scene shares in this state
     scene_priors: Floats  # (K,)
     scene_names: tuple[str, ...]
+    # (K, D, D + 1) each scene's [A b]. Its density of a frame o is |A| times the mixture's of
+    # A o + b. Covariances are then diagonal.
+    transforms: Floats | None = None
 
     @classmethod
     def single_scene(cls, offsets: Ints, gaussians: Ints, weights: Floats) -> "States":
@@ -92,6 +95,20 @@ class States:
         """(M,) each component's place in `codebooks.gaussians`."""
         return ranges(self.codebooks.offsets[self.codebooks.of_state], self.sizes)
 
+    @cached_property
+    def log_jacobians(self) -> Floats:
+        """(K,) log |A| of each scene's transform."""
+        if self.transforms is None:
+            return np.zeros(self.num_scenes)
+        return np.linalg.slogdet(self.transforms[:, :, :-1])[1]
+
+    def transformed(self, features: Floats, scene: int) -> Floats:
+        """(T, D) frames as the Gaussians see them in a scene."""
+        if self.transforms is None:
+            return features
+        transform = as_float32(self.transforms[scene])
+        return features @ transform[:, :-1].T + transform[:, -1]
+
     def select(self, indices: Ints) -> "States":
         sizes = self.sizes[indices]
         components = ranges(self.offsets[indices], sizes)
@@ -109,20 +126,26 @@ class States:
 
     def in_scene(self, scene: int) -> "States":
         alone = States.single_scene(self.offsets, self.gaussians, self.weights[scene])
-        return replace(alone, scene_names=(self.scene_names[scene],))
+        transforms = None if self.transforms is None else self.transforms[[scene]]
+        return replace(alone, scene_names=(self.scene_names[scene],), transforms=transforms)
 
     def pooled(self) -> "States":
-        """The scenes' weights averaged by their priors."""
+        """The scenes' weights and transforms averaged by their priors."""
         if self.num_scenes == 1:
             return self
-        return States.single_scene(self.offsets, self.gaussians, self.scene_priors @ self.weights)
+        pooled = States.single_scene(self.offsets, self.gaussians, self.scene_priors @ self.weights)
+        if self.transforms is None:
+            return pooled
+        return replace(pooled, transforms=np.tensordot(self.scene_priors[None], self.transforms, 1))
 
     def with_scenes(self, names: tuple[str, ...]) -> "States":
-        """Untied and equally likely, each with the pooled weights."""
+        """Untied and equally likely, each with the pooled weights and transform."""
         count = len(names)
+        pooled = self.pooled()
         return replace(
             self,
-            weights=self.pooled().weights.repeat(count, axis=0),
+            weights=pooled.weights.repeat(count, axis=0),
+            transforms=None if pooled.transforms is None else pooled.transforms.repeat(count, 0),
             tied_to=np.arange(count)[:, None].repeat(len(self), axis=1),
             scene_priors=np.full(count, 1 / count),
             scene_names=names,

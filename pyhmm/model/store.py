@@ -14,7 +14,8 @@ from pyhmm.model.states import States
 from pyhmm.model.transitions import Scales, Transitions
 from pyhmm.model.validation import validated
 
-_FILE = Container("model", version=1)
+_FILE = Container("model", version=2)  # adds the scenes' transforms
+_FILE_WITHOUT_TRANSFORMS = Container("model", version=1)  # which older releases read too
 MARK = _FILE.mark
 _UNADAPTED = "unadapted_"  # before the names of the alignment model's arrays
 _SHARED = ("slots", "context_keys", "context_children", "transform")  # by the two models
@@ -52,7 +53,8 @@ def encode_model(
     }
     if model.self_loop_scale != Scales.self_loop:
         header["self_loop_scale"] = model.self_loop_scale
-    return _FILE.encode(header, arrays)
+    file = _FILE_WITHOUT_TRANSFORMS if model.states.transforms is None else _FILE
+    return file.encode(header, arrays)
 
 
 def model_digest(model: Model) -> str:
@@ -84,6 +86,7 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
             tied_to=arrays["tied_to"],
             scene_priors=arrays["scene_priors"],
             scene_names=tuple(header["scenes"]),
+            transforms=arrays.get("scene_transforms"),
         ),
         transitions=Transitions(topologies, arrays["slots"], arrays["log_probs"]),
         context=ContextMap(arrays["context_keys"], arrays["context_children"]),
@@ -95,6 +98,7 @@ def _assemble(header: Header, arrays: Arrays) -> Model:
 
 
 def _mixture_arrays(model: Model) -> Arrays:
+    transforms = model.states.transforms
     return {
         **_pool_arrays(model.gaussians),
         "state_offsets": model.states.offsets,
@@ -102,6 +106,7 @@ def _mixture_arrays(model: Model) -> Arrays:
         "weights": model.states.weights,
         "tied_to": model.states.tied_to,
         "scene_priors": model.states.scene_priors,
+        **({} if transforms is None else {"scene_transforms": transforms}),
     }
 
 

@@ -18,7 +18,7 @@ _LARGEST_FACTOR = MAX_GAIN**0.5  # a cost is a scale times a log probability
 
 
 def validated(model: Model, path: Path) -> Model:
-    for checks in (_gaussians, _states, _phones, _transitions, _context):
+    for checks in (_gaussians, _states, _scene_transforms, _phones, _transitions, _context):
         for holds, problem in checks(model):  # lazily, since each relies on those before it
             if not holds:
                 raise InputError(f"{problem}; the model is damaged, so make it again", path)
@@ -94,6 +94,18 @@ def _states(model: Model) -> Iterator[tuple[object, str]]:
     weights = states.weights
     yield np.isfinite(weights).all() and (weights >= 0).all(), "a mixture weight is invalid"
     yield (states.sum_by_state(weights) > 0)[:, states.sizes > 0].all(), "a state has no weight"
+
+
+def _scene_transforms(model: Model) -> Iterator[tuple[object, str]]:
+    states = model.states
+    if states.transforms is None:
+        return
+    shape = (states.num_scenes, model.dim, model.dim + 1)
+    yield states.transforms.shape == shape, "the scenes' transforms do not fit the model"
+    yield not model.gaussians.is_full, "full covariances cannot have scene transforms"
+    invalid = "a scene's transform is invalid"
+    yield (np.abs(states.transforms) < _LARGEST_FACTOR).all(), invalid
+    yield np.isfinite([*states.log_jacobians, *states.pooled().log_jacobians]).all(), invalid
 
 
 def _phones(model: Model) -> Iterator[tuple[object, str]]:

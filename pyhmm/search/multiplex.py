@@ -38,6 +38,7 @@ class SceneSearch:
     priors: Floats  # (K,)
     beam: float = 100.0  # the scene pruning threshold of the paper's table 2
     exact: bool = False  # one ordinary search for each scene
+    shortlist: int = 2  # of scenes with transforms, how many a decoder searches
     switch_penalty: float = np.inf
     word_starts: Bools | None = None  # by transition id: where the scene may switch
 
@@ -80,6 +81,13 @@ def make_multiplex(graph: Graph, scorer: Scorer, search: SceneSearch, scale: flo
         origin_arcs=np.zeros(nodes, np.uint32),
         lowest=np.empty(width, np.float32),
     )
+
+
+def only_in(multiplex: Multiplex, scenes: Ints) -> Multiplex:
+    """The same search, which prunes all other scenes before its first frame."""
+    prior_costs = np.full_like(multiplex.prior_costs, _ABSENT)
+    prior_costs[scenes] = multiplex.prior_costs[scenes]
+    return multiplex._replace(prior_costs=prior_costs, beam=min(multiplex.beam, float(_ABSENT) / 2))
 
 
 def best_scene(multiplex: Multiplex, layer: int, place: int) -> int:

@@ -27,7 +27,7 @@ class Scorer(NamedTuple):
 
     Codebooks are padded to whole groups, which makes P entries in all. A Gaussian's log density is
     its normaliser less |z|^2 / 2. A view is the frames as a Gaussian reads them: whitened by its
-    covariance if that is full.
+    covariance if that is full, or else transformed by the scene if scenes have transforms.
     """
 
     terms: Floats  # (P / GROUP, D, 2 * GROUP) scales, then offsets: z = scale * x + offset
@@ -35,6 +35,8 @@ class Scorer(NamedTuple):
     views: Ints  # (P,) 0 for the frames as they are, else 1 + the covariance that whitens them
     group_views: Ints  # (P / GROUP,) the view of a whole group, or -1 if it has several
     whiteners: Floats  # (C, D, D) lower triangular; none for diagonal covariances
+    transforms: Floats  # (K, D, D + 1) of the scenes; none if they see the frames as they are
+    log_jacobians: Floats  # (K,)
     book_starts: Ints  # (B,) place among the P padded entries
     book_sizes: Ints  # (B,)
     book_of: Ints  # (S,) each state's codebook
@@ -49,7 +51,7 @@ class Scorer(NamedTuple):
 class Block(NamedTuple):
     """One thread's block of frames, and what has been computed from it."""
 
-    frames: Floats  # (1 + C, D, LANES) in each view
+    frames: Floats  # (views, D, LANES) as they are, then by each whitener or transform
     densities: Floats  # (largest codebook, LANES) relative to the best in the codebook
     best: Floats  # (LANES,) the log density of that best
     scores: Floats  # (S, K, LANES) log-likelihoods
@@ -57,7 +59,7 @@ class Block(NamedTuple):
     clock: Ints  # (1,) counts blocks, so that nothing needs clearing
     demand: Ints  # (1,) codebooks that were asked for in the latest block scored on demand
     scored_at: Ints  # (S,) the clock when each state was last scored
-    whitened_at: Ints  # (1 + C,) and when each view was last filled
+    filled_at: Ints  # (views,) and when each view was last filled
 
 
 def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -> Scorer:
@@ -83,12 +85,17 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
     halves = [half.astype(np.float32)[entries] for half in (scales, -centres)]
     terms = np.concatenate([half.reshape(-1, GROUP, pool.dim) for half in halves], axis=1)
     grouped = views[entries].reshape(-1, GROUP)
+    transforms = states.transforms
+    if transforms is None:
+        transforms = np.zeros((0, pool.dim, pool.dim + 1))
     return Scorer(
         terms=as_float32(terms.transpose(0, 2, 1)),
         normalisers=as_float32(pool.log_normalisers()[entries]),
         views=as_int32(grouped.ravel()),
         group_views=as_int32(np.where((grouped == grouped[:, :1]).all(axis=1), grouped[:, 0], -1)),
         whiteners=as_float32(whiteners),
+        transforms=as_float32(transforms),
+        log_jacobians=as_float32(states.log_jacobians),
         book_starts=as_int32(starts[:-1]),
         book_sizes=as_int32(sizes),
         book_of=as_int32(books.of_state),
@@ -103,7 +110,7 @@ def make_scorer(pool: Gaussians, states: States, boosts: Floats | None = None) -
 
 def make_block(scorer: Scorer) -> Block:
     num_states, num_scenes = scorer.tied_to.shape
-    views = 1 + len(scorer.whiteners)
+    views = 1 + len(scorer.whiteners) + len(scorer.transforms)
     dim = scorer.terms.shape[1]
     return Block(
         frames=aligned_zeros(views, dim, LANES),
@@ -114,7 +121,7 @@ def make_block(scorer: Scorer) -> Block:
         clock=np.zeros(1, np.int64),
         demand=np.zeros(1, np.int64),
         scored_at=np.zeros(num_states, np.int64),
-        whitened_at=np.zeros(views, np.int64),
+        filled_at=np.zeros(views, np.int64),
     )
 
 
@@ -219,12 +226,13 @@ def begin_search_block(scorer: Scorer, block: Block, features: Floats, first: in
 @inline_kernel
 def _mix(scorer: Scorer, block: Block, book: int) -> None:
     """Fill `block.scores` for every state of a codebook. Tied scenes are mixed once."""
-    score_gaussians(scorer, block, book)
-    size = scorer.book_sizes[book]
+    if len(scorer.transforms):
+        _mix_transformed(scorer, block, book)
+        return
+    score_gaussians(scorer, block, book, 0)
     scenes = len(block.wanted)
     for member in range(scorer.member_offsets[book], scorer.member_offsets[book + 1]):
         state = scorer.members[member]
-        first = scorer.weight_offsets[state]
         base = load(block.best, 0) + splat(scorer.boosts[state])
         for scene in range(scenes):
             if not block.wanted[scene]:
@@ -233,24 +241,50 @@ def _mix(scorer: Scorer, block: Block, book: int) -> None:
             if twin != scene and block.wanted[twin]:
                 score = load(block.scores, (state * scenes + twin) * LANES)
             else:
-                total = splat(1e-37)
-                for m in range(size):
-                    weight = splat(scorer.weights[scene, first + m])
-                    total = fma(weight, load(block.densities, m * LANES), total)
-                score = base + log(total)
+                score = base + _log_weighted_sum(scorer, block, state, scene)
             store(block.scores, (state * scenes + scene) * LANES, score)
         block.scored_at[state] = block.clock[NOW]
 
 
+@nonallocating_kernel
+def _mix_transformed(scorer: Scorer, block: Block, book: int) -> None:
+    """As `_mix`, where each scene sees other frames, and so has densities of its own."""
+    scenes = len(block.wanted)
+    for scene in range(scenes):
+        if not block.wanted[scene]:
+            continue
+        score_gaussians(scorer, block, book, _transform(scorer, block, scene))
+        for member in range(scorer.member_offsets[book], scorer.member_offsets[book + 1]):
+            state = scorer.members[member]
+            base = load(block.best, 0) + splat(scorer.boosts[state] + scorer.log_jacobians[scene])
+            score = base + _log_weighted_sum(scorer, block, state, scene)
+            store(block.scores, (state * scenes + scene) * LANES, score)
+            block.scored_at[state] = block.clock[NOW]
+
+
 @inline_kernel
-def score_gaussians(scorer: Scorer, block: Block, book: int) -> None:
-    """Fill `block.densities` and `block.best` for one codebook: the terms of a log-sum-exp."""
+def _log_weighted_sum(scorer: Scorer, block: Block, state: int, scene: int) -> Floats:
+    """Of `block.densities`, by a state's weights in a scene."""
+    first = scorer.weight_offsets[state]
+    total = splat(1e-37)
+    for m in range(scorer.weight_offsets[state + 1] - first):
+        weight = splat(scorer.weights[scene, first + m])
+        total = fma(weight, load(block.densities, m * LANES), total)
+    return log(total)
+
+
+@inline_kernel
+def score_gaussians(scorer: Scorer, block: Block, book: int, scene_view: int) -> None:
+    """Fill `block.densities` and `block.best` for one codebook: the terms of a log-sum-exp.
+
+    `scene_view` is 0 unless a scene transforms the frames.
+    """
     start = scorer.book_starts[book]
     size = scorer.book_sizes[book]
     for m in range(0, size, GROUP):
         group = (start + m) // GROUP
         if scorer.group_views[group] >= 0:
-            view = _whiten(scorer, block, scorer.group_views[group])
+            view = scene_view + _whiten(scorer, block, scorer.group_views[group])
             _distances(scorer.terms, group, block.frames, view, block.densities, m)
         else:
             for k in range(m, min(m + GROUP, size)):
@@ -295,12 +329,28 @@ def _distances(terms: Floats, group: int, frames: Floats, view: int, out: Floats
 def _whiten(scorer: Scorer, block: Block, view: int) -> int:
     """Gaussians that share a full covariance share its whitened frames."""
     dim = block.frames.shape[1]
-    if view and block.whitened_at[view] != block.clock[NOW]:
-        block.whitened_at[view] = block.clock[NOW]
+    if view and block.filled_at[view] != block.clock[NOW]:
+        block.filled_at[view] = block.clock[NOW]
         for d in range(dim):
             total = splat(0.0)
             for k in range(d + 1):
                 factor = splat(scorer.whiteners[view - 1, d, k])
+                total = fma(factor, load(block.frames, k * LANES), total)
+            store(block.frames, (view * dim + d) * LANES, total)
+    return view
+
+
+@inline_kernel
+def _transform(scorer: Scorer, block: Block, scene: int) -> int:
+    """The view that holds the frames as a scene transforms them."""
+    view = 1 + scene
+    dim = block.frames.shape[1]
+    if block.filled_at[view] != block.clock[NOW]:
+        block.filled_at[view] = block.clock[NOW]
+        for d in range(dim):
+            total = splat(scorer.transforms[scene, d, dim])
+            for k in range(dim):
+                factor = splat(scorer.transforms[scene, d, k])
                 total = fma(factor, load(block.frames, k * LANES), total)
             store(block.frames, (view * dim + d) * LANES, total)
     return view

@@ -19,8 +19,16 @@ from pyhmm.search.backward import (
 )
 from pyhmm.search.determinise import determinise
 from pyhmm.search.forward import forward, trace_back
-from pyhmm.search.multiplex import Multiplex, SceneSearch, best_scene, make_multiplex, scene_track
+from pyhmm.search.multiplex import (
+    Multiplex,
+    SceneSearch,
+    best_scene,
+    make_multiplex,
+    only_in,
+    scene_track,
+)
 from pyhmm.search.scorer import NOW, Scorer, make_block, path_log_likelihoods, scorable
+from pyhmm.search.shortlist import shortlist
 from pyhmm.search.trellis import FULL, Pruning, make_trellis
 
 _POSTERIOR_BEAM = 12.0  # links less likely than exp(-12) are left out
@@ -149,6 +157,9 @@ class Searcher:
         if scale not in self._multiplexes:
             self._multiplexes[scale] = make_multiplex(self._graph, self._scorer, search, scale)
         multiplex = self._multiplexes[scale]
+        if len(self._scorer.transforms) > search.shortlist and not self._switching:
+            chosen = shortlist(self._scorer, search.priors, features, search.shortlist)
+            multiplex = only_in(multiplex, chosen)
         ending = self._viterbi(start, features, pruning, multiplex=multiplex)
         if self._switching and ending.cost < np.inf:
             return ending, self._trace_scenes(features, search, ending, scale)

@@ -38,6 +38,9 @@ class SearchOptions(JobOptions, OutputOptions):
     scene_beam: float | None = option(
         None, "drop a scene this far behind (default: 100)", checks.non_negative
     )
+    scene_shortlist: int = option(
+        SceneSearch.shortlist, "of scenes with transforms, search so many", checks.positive
+    )
     exact_scenes: bool = option(False, "search once for each scene, not all at once")
     switch_penalty: float | None = option(
         None, "let the scene switch between words, at this cost", checks.non_negative
@@ -59,7 +62,9 @@ class SearchOptions(JobOptions, OutputOptions):
         priors = model.states.scene_priors
         if self.switch_penalty is None:
             beam = SceneSearch.beam if self.scene_beam is None else self.scene_beam
-            return SceneSearch(priors, beam=beam, exact=self.exact_scenes)
+            return SceneSearch(
+                priors, beam=beam, exact=self.exact_scenes, shortlist=self.scene_shortlist
+            )
         if self.exact_scenes or self.scene_beam is not None:
             cure = "leave out --exact-scenes and --scene-beam"
             raise InputError(f"--switch-penalty keeps all scenes open in one search; {cure}")

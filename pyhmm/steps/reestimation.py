@@ -8,7 +8,7 @@ from pyhmm.errors import InputError
 from pyhmm.formats.text import read_rows
 from pyhmm.model.directory import load_model
 from pyhmm.model.model import Model
-from pyhmm.steps.framework.checks import non_negative, optional_path, whole
+from pyhmm.steps.framework.checks import integers, non_negative, optional_path, whole
 from pyhmm.steps.framework.options import (
     Integers,
     LauncherOptions,
@@ -66,6 +66,9 @@ class GrowthOptions(LastStageOptions):
 @dataclass(frozen=True, kw_only=True)
 class KnownSceneOptions(GrowthOptions):
     tagged_iters: int = option(4, "first iterations, in which utt2scene gives the scenes", whole)
+    transform_iters: Integers = option(
+        (), "iterations that fit a feature transform for each scene", integers
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +100,7 @@ def reestimate(data: Data, lang: LangDir, ali: Ali, exp: Exp, options: Reestimat
         update=replace(schedule.update, scene_prior=options.scene_prior),
         tagged_until=options.tagged_iters,
         tags=tags,
+        scene_transforms_at=frozenset(() if model.gaussians.is_full else options.transform_iters),
     )
     return save_trained(exp, trainer.reestimate(speech, model, alignment, schedule))
 

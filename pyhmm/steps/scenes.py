@@ -19,6 +19,7 @@ from pyhmm.methods.scenes.tying import TyingOptions, scene_model, scene_of_condi
 from pyhmm.model.directory import load_alignment_model, load_model, save_model
 from pyhmm.steps.framework.checks import names, non_negative, optional_path, positive
 from pyhmm.steps.framework.options import (
+    Integers,
     LauncherOptions,
     Names,
     OptionalPath,
@@ -78,17 +79,17 @@ class SubstateOptions(OutputOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainScenesOptions(TagOptions, SceneTreeOptions, SubstateOptions, KnownSceneOptions):
-    pass
+    transform_iters: Integers = option((1, 2, 4, 6))
 
 
 @step(TrainScenesOptions, writes={"exp": ("scenes.xml",)}, lock=lambda call: call.exp)
 def train_scenes(
     data: Data, lang: LangDir, ali: Ali, exp: Exp, options: TrainScenesOptions
 ) -> Path:
-    """Train a synchronous HMM: one vector of mixture weights for each speech scene.
+    """Train a synchronous HMM: mixture weights and a feature transform for each speech scene.
 
     Runs `acc_scene_stats`, `build_scene_tree`, `tie_substates` and `reestimate`. Returns `exp`,
-    which also has the tree, scenes.xml.
+    which also has the tree, scenes.xml. With `transform_iters=[]` it is the paper's model.
     """
     start = exp / "start"
     stats = start / "scenes.stats"

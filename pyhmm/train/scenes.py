@@ -31,8 +31,9 @@ def scene_posteriors(
     scores[known < 0] = np.log(model.states.scene_priors)
     if scenes > 1 and (known < 0).any():
         states = np.where(ids > 0, model.transitions.state_of[ids], -1)
-        likes = path_log_likelihoods(scorer, speech.features(shard), states)
-        scores += sum_rows(likes, rows_of(shard.offsets), count)
+        by_state = np.argsort(states, kind="stable")  # a block of frames then needs one state
+        likes = path_log_likelihoods(scorer, speech.features(shard)[by_state], states[by_state])
+        scores += sum_rows(likes, rows_of(shard.offsets)[by_state], count)
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     odds[odds < _NEGLIGIBLE] = 0
     return odds / odds.sum(axis=1, keepdims=True)

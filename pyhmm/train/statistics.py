@@ -7,7 +7,7 @@ component m gets the posterior
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from pyhmm.arrays import Bools, Floats, Ints, as_float32, as_int32, offsets_of, ranges, sum_rows
 from pyhmm.jit import float32, inline_kernel, nonallocating_kernel
 from pyhmm.model.model import Model
+from pyhmm.model.states import States
 from pyhmm.search.lanes import LANES, fma, load, splat, store
 from pyhmm.search.scorer import Block, Scorer, aligned_zeros, make_block, scorable, score_gaussians
 
@@ -161,8 +162,15 @@ def accumulate(
 
     With (T, D) `observed`, the posteriors are still those of `features`, but the moments are its.
     `averages` is a (G, W) table, and a (T, W) array to which its `frame_averages` are added.
+    Where scenes have transforms, moments are of the transformed frames, and there are no averages.
     """
     stats = Statistics.zeros(model)
+    if model.states.transforms is not None:
+        features = _as_scenes_see(model.states, features, occupancy)
+        if observed is not None:
+            observed = _as_scenes_see(model.states, observed, occupancy)
+        occupancy = replace(occupancy, frames=np.arange(len(features)))
+        stats.log_likelihood[0] = occupancy.weights @ model.states.log_jacobians[occupancy.scenes]
     stats.id_counts[:] = np.bincount(occupancy.ids, occupancy.weights, len(stats.id_counts))
     table, by_frame = averages
     outputs = _Outputs(
@@ -172,6 +180,15 @@ def accumulate(
     )
     _run(model, scorer, features, occupancy, stats, outputs)
     return stats
+
+
+def _as_scenes_see(states: States, features: Floats, occupancy: Occupancy) -> Floats:
+    """(N, D) each item's frame, transformed by its scene."""
+    seen = features[occupancy.frames]
+    for scene in range(states.num_scenes):
+        items = np.flatnonzero(occupancy.scenes == scene)
+        seen[items] = states.transformed(seen[items], scene)
+    return seen
 
 
 def frame_averages(
@@ -247,7 +264,7 @@ def _accumulate(
                 frame = items.frames[items.order[first + lane]]
                 for d in range(features.shape[1]):
                     block.frames[0, d, lane] = features[frame, d]
-            score_gaussians(scorer, block, book)
+            score_gaussians(scorer, block, book, 0)
             for lane in range(min(LANES, end - first)):
                 item = items.order[first + lane]
                 scene = items.scenes[item]

@@ -13,6 +13,7 @@ from pyhmm.errors import InputError
 from pyhmm.model.model import Model
 from pyhmm.model.store import model_digest
 from pyhmm.parallel import progress
+from pyhmm.train.adaptation.scenes import fit_scene_transforms
 from pyhmm.train.alignment import Alignment, AlignOptions, all_paths, best_paths, boosted_scorer
 from pyhmm.train.checkpoints import Checkpoints, Progress, load_progress, save_progress
 from pyhmm.train.mixup import mix_up
@@ -46,6 +47,7 @@ class Schedule:
     revise: Callable[[Model, Statistics], Model] | None = None  # in place of the usual update
     transform: FeatureUpdate | None = None  # at the iterations in `transform_at`
     transform_at: frozenset[int] = frozenset()
+    scene_transforms_at: frozenset[int] = frozenset()  # iterations that fit the scenes' transforms
     checkpoints: Checkpoints | None = None
 
 
@@ -111,6 +113,8 @@ def _iterate(
     if schedule.transform and iteration in schedule.transform_at:
         speech, model = schedule.transform(speech, model, alignment)
     tags = schedule.tags if iteration <= schedule.tagged_until else None
+    if iteration in schedule.scene_transforms_at:
+        model = fit_scene_transforms(speech, model, alignment, tags)
     stats = statistics(speech, model, alignment, tags, summing=options if is_baum_welch else None)
     average = stats.log_likelihood[0] / stats.frames
     size = f"{len(model.gaussians)} Gaussians"

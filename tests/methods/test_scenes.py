@@ -221,10 +221,7 @@ def test_the_real_toolkits_decode_an_exported_scene_as_we_do(folder, tmp_path, p
             shutil.copy(tmp_path / "scenes" / scene / "hmmdefs", tmp_path)
             results.append(peers.hvite_words(peer, tmp_path, exp, folder / "test"))
         else:
-            results.append(
-                peers.kaldi_words(
-                    peer, tmp_path / "scenes" / scene, tmp_path / "lang", folder / "test"
-                )
-            )
+            inputs = (tmp_path / "scenes" / scene, tmp_path / "lang", folder / "test")
+            results.append(peers.kaldi_words(peer, *inputs, "scene.mdl", transform="scene.mat"))
         assert results[-1] == peers.our_words(exp, scene)
     assert results[0] != results[1]

@@ -33,6 +33,7 @@ class HmmSet:
     hmms: dict[str, Hmm]
     state_names: tuple[str, ...]  # "" for a state that is no macro
     variance_floor: Floats | None = None
+    input_transform: Floats | None = None  # (D, D) that HTK applies to each frame; only written
 
 
 @dataclass

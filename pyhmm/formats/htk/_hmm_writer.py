@@ -83,6 +83,11 @@ class _Writer:
         self._out.keyword("<STREAMINFO>", 1, self._dimension)
         self._out.keyword("<VECSIZE>", self._dimension)
         self._out.text(f"<NULLD><{self._set.parameter_kind}><{'FULLC' if self._full else 'DIAGC'}>")
+        if (transform := self._set.input_transform) is not None:
+            size = self._dimension
+            self._out.text(f"<INPUTXFORM> <MMFIDMASK> * <{self._set.parameter_kind}>")
+            self._out.text(f"<LINXFORM> <VECSIZE> {size} <BLOCKINFO> 1 {size} <BLOCK> 1")
+            self._out.keyword("<XFORM>", size, size, rows=list(transform))
         if self._set.variance_floor is not None:
             self._out.macro("~v", VARIANCE_FLOOR)
             self._out.keyword("<VARIANCE>", self._dimension, rows=[self._set.variance_floor])

@@ -12,11 +12,12 @@ Section 2, the model
     Equation 1: the density b_jk(x)              `pyhmm.search.scorer.log_likelihood`
     Equation 2: one scene an utterance           `pyhmm.train.scenes.scene_posteriors`
     Scenes that switch between words             `pyhmm.search.multiplex.SceneSearch`
-    Training: weights from the tagged subsets    `statistics.count_components`, `tying.scene_model`
+    Training: weights from the tagged subsets    `tying.scene_model`
     Training: re-estimation, the scene hidden    `pyhmm.train.trainer.reestimate`
 Section 3, the speech scene decision tree
     The weighted entropy of the weights          `statistics.SceneStatistics.weighted_entropy`
     The gain of a question                       `tree.split_gain`
+    A first sub-model for each condition         `statistics.count_components`
     The global tree                              `tree.grow_tree`; `tree_file` shows figure 4
     Trimming: sibling leaves                     `tying._merge_siblings`
     Trimming: dangling leaves                    `tying._merge_dangling`
@@ -28,6 +29,8 @@ Section 4, multiplex Viterbi: in `pyhmm.search.multiplex`
     An ensemble of isomorphic HMM sets           `ensemble.as_scenes`, in this package
 
 Our additions
+    - Each scene has a feature transform, trained as in SAT: `pyhmm.train.adaptation.scenes`.
+      A decoder then searches only a few scenes for each utterance: `pyhmm.search.shortlist`.
     - Scenes have prior probabilities, and their weights are smoothed toward the pooled ones.
     - Questions are made from the tags (`tree.automatic_questions`), unless the user gives some.
     - A corpus without tags gets some by clustering (`discovery`).

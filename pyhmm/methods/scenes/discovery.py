@@ -50,7 +50,8 @@ def _describe(
     Speech and pauses are measured apart. Measuring from the aligned states removes what was said,
     and leaves who said it and where.
     """
-    states = model.states.pooled()
+    model = model.pooled()
+    states = model.states
     pool = model.gaussians
     ids = alignment[shard.number]
     weights = states.weights[0, :, None]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyhmm.arrays import offsets_of
+from pyhmm.arrays import Floats, offsets_of
 from pyhmm.errors import InputError
 from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.kaldi import to_kaldi_tree
@@ -68,6 +68,20 @@ def _joined_states(models: Sequence[Model], scene_names: tuple[str, ...]) -> Sta
         tied_to=np.concatenate([part.tied_to + rows[n] for n, part in enumerate(parts)]),
         scene_priors=np.concatenate([part.scene_priors for part in parts]) / len(parts),
         scene_names=scene_names,
+        transforms=_joined_transforms(parts, models[0].dim),
+    )
+
+
+def _joined_transforms(parts: Sequence[States], dim: int) -> Floats | None:
+    """Beside scenes with transforms, those without get the identity."""
+    if all(part.transforms is None for part in parts):
+        return None
+    identities = [np.tile(np.eye(dim, dim + 1), (part.num_scenes, 1, 1)) for part in parts]
+    return np.concatenate(
+        [
+            identity if part.transforms is None else part.transforms
+            for part, identity in zip(parts, identities, strict=True)
+        ]
     )
 
 

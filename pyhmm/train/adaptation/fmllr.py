@@ -68,8 +68,8 @@ class Adapter:
     ) -> None:
         self._aligner = aligner.pooled()
         self._options = options
-        self._scorer = make_scorer(aligner.gaussians, self._aligner.states)
-        pool = model.gaussians
+        self._scorer = make_scorer(self._aligner.gaussians, self._aligner.states)
+        pool = model.pooled().gaussians
         is_silent = np.isin(model.transitions.phone_of, list(silence))
         self._weight_of = np.where(is_silent, options.silence_weight, 1.0)
         numerators = np.column_stack([pool.means, np.ones_like(pool.means)])
