@@ -1,7 +1,7 @@
 """The multi-duration HMM of `pyhmm.methods.duration`."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -9,10 +9,10 @@ from typing import Annotated
 from pyhmm.corpus.data_dir import DataDir
 from pyhmm.errors import InputError
 from pyhmm.features.source import FeatureSource
-from pyhmm.methods.duration.grid import PAPERS_GRID, Candidate
-from pyhmm.methods.duration.paths import PathOptions
+from pyhmm.methods.duration.grid import BOUNDED_GRID, PAPERS_GRID, Candidate
+from pyhmm.methods.duration.paths import PathOptions, train_together
 from pyhmm.methods.duration.selection import SelectionOptions, Selector
-from pyhmm.methods.duration.shapes import TOPOLOGIES
+from pyhmm.methods.duration.shapes import BOUNDED, TOPOLOGIES
 from pyhmm.methods.duration.table import write_durations
 from pyhmm.model.directory import load_alignment_model
 from pyhmm.model.model import Model
@@ -24,6 +24,7 @@ from pyhmm.steps.framework.checks import (
     optional_path,
     positive,
     positive_number,
+    whole,
 )
 from pyhmm.steps.framework.options import (
     Converted,
@@ -51,8 +52,8 @@ from pyhmm.train.speech import TranscribedSpeech
 from pyhmm.train.trainer import finished
 
 log = logging.getLogger(__name__)
-_TOPOLOGY = "T-2"
-_THRESHOLD = 30  # ms
+_TOPOLOGY = BOUNDED
+_THRESHOLD = 50  # ms
 
 
 def grid(value: object) -> tuple[str, ...]:
@@ -82,16 +83,29 @@ class TrainDurationOptions(BeamOptions, LauncherOptions, OutputOptions):
     threshold: int | None = option(
         None, f"mp's longest short token, in ms (default: {_THRESHOLD})", positive
     )
+    criterion: str = option(
+        "likelihood",
+        "of omd's choice on dev; errors, the paper's, recognises phones with every candidate",
+        one_of("likelihood", "errors"),
+    )
     grid: Converted[Iterable[str] | None, tuple[str, ...] | None] = option(
-        None, "omd's candidates, such as \"mp30:T-2 md:T-1 md+10:T-3\" (default: the paper's)", grid
+        None,
+        f"omd's candidates (default: {' '.join(map(str, BOUNDED_GRID))}; for errors, the paper's)",
+        grid,
     )
     significance: float = option(
         SelectionOptions.significance,
-        "chance of giving two paths to a phone that needs one; 1 always takes the best",
+        "of the tests on dev's phone errors; with --criterion errors, 1 always takes the best",
         positive_number,
     )
     min_tokens: int = option(SelectionOptions.min_tokens, "tokens that each path needs", positive)
     num_iters: int = option(PathOptions.iterations, "iterations for each path", positive)
+    joint_iters: int = option(2, "then of all paths together, on whole utterances", whole)
+    duration_scale: float = option(
+        SelectionOptions.duration_scale,
+        "the model's transition and self-loop scales, which weigh durations in recognition",
+        positive_number,
+    )
     prior_frames: float = option(
         PathOptions.prior, "frames that hold each Gaussian to the source's", non_negative
     )
@@ -120,23 +134,36 @@ def train_duration(
     if options.dev:
         dev = _held_out_speech(options.dev, ali, source, speech)
         _warn_of_overlap(speech, dev)
+    candidates = _candidates(options)
     selection = SelectionOptions(
         min_tokens=options.min_tokens,
         significance=options.significance,
+        duration_scale=options.duration_scale,
+        skips={candidate.topology for candidate in candidates} != {BOUNDED},
         paths=PathOptions(iterations=options.num_iters, prior=options.prior_frames),
         align=options.aligning(options.beam),
         pruning=SelectionOptions.pruning._replace(acoustic_scale=options.acwt),
     )
     cache = options.cache or exp / "candidates"
     selector = Selector(source, speech, alignment, dev, selection, cache)
-    if options.select == "omd":
-        candidates = list(map(Candidate.parse, options.grid)) if options.grid else PAPERS_GRID
-        model, records = selector.optimised(candidates)
+    if options.select != "omd":
+        model, records = selector.fixed(candidates[0] if candidates else None)
+    elif options.criterion == "errors":
+        model, records = selector.fewest_errors(candidates)
     else:
-        model, records = selector.fixed(_candidate(options))
+        model, records = selector.likeliest(candidates)
     doubled = sum(record.threshold is not None for record in records)
     log.info("%d of %d phones have two paths", doubled, len(records))
     write_durations(exp / "durations.xml", options.select, records)
+    if doubled and options.joint_iters:
+        trained = train_together(
+            speech,
+            model,
+            iterations=options.joint_iters,
+            prior=options.prior_frames,
+            align=selection.align,
+        )
+        return save_trained(exp, trained)
     alignment = best_paths(speech, model, selection.align)
     return save_trained(exp, finished(speech, model, alignment))
 
@@ -150,13 +177,19 @@ def _check_options(options: TrainDurationOptions) -> None:
             raise InputError(f"--{name} does not apply here; add --select {' or '.join(users)}")
 
 
-def _candidate(options: TrainDurationOptions) -> Candidate | None:
+def _candidates(options: TrainDurationOptions) -> Sequence[Candidate]:
+    """Those with two paths."""
     if options.select == "single":
-        return None
+        return []
+    if options.grid:
+        return list(map(Candidate.parse, options.grid))
+    if options.select == "omd":
+        return PAPERS_GRID if options.criterion == "errors" else BOUNDED_GRID
     topology = options.topology or _TOPOLOGY
     if options.select == "md":
-        return Candidate(by_rate=True, milliseconds=0, topology=topology)
-    return Candidate(by_rate=False, milliseconds=options.threshold or _THRESHOLD, topology=topology)
+        return [Candidate(by_rate=True, milliseconds=0, topology=topology)]
+    threshold = options.threshold or _THRESHOLD
+    return [Candidate(by_rate=False, milliseconds=threshold, topology=topology)]
 
 
 def _held_out_speech(

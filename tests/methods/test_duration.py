@@ -10,16 +10,18 @@ import pytest
 from pyhmm.errors import InputError
 from pyhmm.graph.phone_inventory import chain_topology
 from pyhmm.methods.duration import paths, recognition, selection
-from pyhmm.methods.duration.choice import best_candidate, rate_threshold
+from pyhmm.methods.duration.choice import best_candidate, likeliest_candidates, rate_threshold
 from pyhmm.methods.duration.grid import PAPERS_GRID
-from pyhmm.methods.duration.shapes import short_shape, with_skips
+from pyhmm.methods.duration.shapes import bounded_shape, short_shape, stretched_shape, with_skips
 from pyhmm.methods.duration.table import read_durations
 from pyhmm.model.directory import load_model
 from pyhmm.model.units import units_of
 from tests import peers, planted
-from tests.planted import BRIEF, MEANS, RAW, run, word_errors
+from tests.planted import BRIEF, DIM, MEANS, RAW, run, word_errors
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
+PAPERS = ("--criterion", "errors")
+WOBBLE = np.array([[-0.7], [0.7]] * 3)
 PLANTED = {"a": (4, "d"), "b": (6, "c")}  # up to so many frames, a phone comes near another
 
 
@@ -70,7 +72,7 @@ def shapes(exp, *triphone):
 def folder(tmp_path_factory, script):
     folder = tmp_path_factory.mktemp("durations")
     make_corpus(folder, with_effect)
-    options = ("--dev", "dev", "--acwt", 0.5, "train", "lang", "mono", "omd")
+    options = (*PAPERS, "--dev", "dev", "--acwt", 0.5, "train", "lang", "mono", "omd")
     script("steps/train_duration.sh", *options, cwd=folder)
     return folder
 
@@ -84,6 +86,78 @@ def test_omd_finds_the_planted_thresholds_and_leaves_other_phones_alone(folder):
     assert word_errors(folder, folder / "omd") < word_errors(folder, folder / "mono")
 
 
+def with_two_tempos(rng, left, phone, right, tags):
+    """A quarter of a's tokens are short, wide and shifted. The others are narrow, in six steps."""
+    if phone != "a":
+        return without_effect(rng, left, phone, right, tags)
+    if rng.random() < 0.25:
+        means = MEANS["a"].repeat([rng.integers(1, 3), 1, rng.integers(1, 3)], axis=0)
+        return means + 1 + 1.5 * rng.normal(size=means.shape)
+    means = (MEANS["a"].repeat(2, axis=0) + WOBBLE).repeat(rng.integers(1, 3, 6), axis=0)
+    return means + 0.3 * rng.normal(size=means.shape)
+
+
+@pytest.fixture(scope="module")
+def tempos(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tempos")
+    make_corpus(folder, with_two_tempos)
+    return folder, select(folder, folder / "omd")
+
+
+def test_the_default_finds_the_threshold_and_each_paths_share_means_and_variances(tempos):
+    folder, records = tempos
+    assert records["a"].candidate == "mp50:T-4"
+    model = load_model(folder / "omd")
+    (unit,), _ = units_of(model, np.array([[0, model.phones["a_I"], 0]]))
+    long, short = unit.parts()
+    assert short.matrix[0, 1] == pytest.approx(0.25, abs=0.08)
+    assert not short.matrix.diagonal().any()
+    in_long, in_short = (model.states.gaussians[list(part.states)] for part in (long, short))
+    steps = MEANS["a"].repeat(2, axis=0) + WOBBLE
+    np.testing.assert_allclose(model.gaussians.means[in_long], steps, atol=0.15)
+    # Smoothing toward the average variance of all phones would make these 0.15 and more.
+    assert model.gaussians.variances[in_long].mean() == pytest.approx(0.3**2, abs=0.03)
+    assert model.gaussians.variances[in_short].mean() == pytest.approx(1.5**2, rel=0.25)
+
+
+def test_graphs_weigh_durations_as_the_model_says(tempos, tmp_path):
+    folder, _ = tempos
+    graphs = []
+    for scale in (None, 0.4, 0.1):
+        given = ("--self-loop-scale", scale, "--transition-scale", 0.4) if scale else ()
+        run("mkgraph", *given, folder / "test_lang", folder / "omd", tmp_path / str(scale))
+        graphs.append((tmp_path / str(scale) / "HCLG.fst").read_bytes())
+    assert graphs[0] == graphs[1] != graphs[2]
+
+
+def test_a_choice_that_recognises_dev_clearly_worse_is_dropped(tempos, tmp_path):
+    folder, _ = tempos
+    records = select(folder, tmp_path, "--duration-scale", 30, "--grid", "mp50:T-4")
+    errors = [sum(r.errors[name] for r in records.values()) for name in ("single", "omd")]
+    assert errors[0] < errors[1]
+    assert not thresholds(records)
+    assert load_model(tmp_path).self_loop_scale == 0.1
+
+
+def test_a_rare_phone_leans_to_the_candidate_that_suits_the_others():
+    gains = np.array([[900, -3, -200, np.nan], [300, 2, -100, np.nan]])
+    assert likeliest_candidates(gains, np.array([300, 2, 100, 50])) == [0, 0, None, None]
+
+
+@pytest.mark.parametrize("threshold", [3, 4, 5, 8])
+def test_bounded_and_stretched_paths_share_out_the_durations(threshold):
+    def durations(topology):
+        nodes = {0}
+        for frames in range(1, 13):
+            nodes = {target for node in nodes for target, _ in topology[node].arcs}
+            if len(topology) - 1 in nodes:
+                yield frames
+
+    three = chain_topology(3)
+    assert list(durations(bounded_shape(three, threshold))) == list(range(3, threshold + 1))
+    assert list(durations(stretched_shape(three, threshold + 1))) == list(range(threshold + 1, 13))
+
+
 def test_md_reads_the_planted_thresholds_off_the_rates(folder, tmp_path):
     assert thresholds(select(folder, tmp_path, "--select", "md")) == {"a": 40, "b": 60}
 
@@ -94,7 +168,7 @@ def test_data_without_an_effect_keeps_one_path(tmp_path, kind, spread):
         return without_effect(rng, *context) + spread * rng.normal(size=planted.DIM)
 
     make_corpus(tmp_path, sound, 70)
-    records = select(tmp_path, tmp_path / "exp", "--select", kind)
+    records = select(tmp_path, tmp_path / "exp", "--select", kind, *PAPERS)
     assert not spread or sum(record.errors["single"] for record in records.values()) > 10
     assert not thresholds(records)
 
@@ -137,7 +211,7 @@ def test_tokens_of_two_frames_are_found(tmp_path):
 
 
 def test_a_selection_resumes_and_notices_new_inputs(folder, tmp_path, monkeypatch):
-    grid, tried = ("--grid", "mp40:T-1 mp60:T-3 mp50:T-2"), []
+    grid, tried = (*PAPERS, "--grid", "mp40:T-1 mp60:T-3 mp50:T-2"), []
     first = select(folder, tmp_path / "whole", *grid)
     original = recognition.PhoneTest.run
 
@@ -184,7 +258,7 @@ def test_tied_mixtures_share_a_codebook_at_each_position_of_each_phone(tied):
 
 def test_each_path_of_a_tied_mixture_model_has_codebooks_of_its_own(folder, tied, tmp_path):
     inputs = (folder / "varied", folder / "lang", tied, tmp_path)
-    run("select-durations", "--select", "mp", "--threshold", 50, *inputs)
+    run("select-durations", "--select", "mp", "--threshold", 50, "--topology", "T-2", *inputs)
     before, after = load_model(tied), load_model(tmp_path)
     assert after.context.is_context_dependent
     assert len(after.states.codebooks) == len(before.states.codebooks) + 4 * 3
@@ -234,7 +308,7 @@ def test_a_dev_set_that_overlaps_training_gets_a_warning(folder, tmp_path, cli):
     [
         ((), "give it with --dev"),
         (("--select", "mp", "--grid", "md:T-1"), "--grid does not apply"),
-        (("--grid", "mp30:T-4"), '"mp30:T-4" is not a candidate'),
+        (("--grid", "mp30:T-5"), '"mp30:T-5" is not a candidate'),
     ],
 )
 def test_options_that_cannot_be_honoured_are_named(folder, tmp_path, cli, options, message):
@@ -307,7 +381,9 @@ def test_short_shapes_and_skips_fit_a_longer_chain():
     assert dict(with_skips(five)[0].arcs) == pytest.approx({0: 0.75, 1: 0.2, 4: 0.05})
 
 
-def test_the_real_toolkits_decode_the_export_as_we_do(folder, tmp_path, peer):
+@pytest.mark.parametrize("form", ["paper's", "default"])
+def test_the_real_toolkits_decode_the_export_as_we_do(folder, tempos, tmp_path, peer, form):
+    folder = folder if form == "paper's" else tempos[0]
     exp = folder / "omd"
     word_errors(folder, exp, "--beam", 40, scale=peers.SCALE)
     ours = peers.our_words(exp)

@@ -16,7 +16,7 @@ Section 2, the multi-duration HMM (MD)
     Table 3, MD, MP (one threshold) and SP         `selection.Selector.fixed`
 Section 3, OMD
     3.1, the 22 candidates                         `grid.PAPERS_GRID`
-    3.1, recognising with each of them             `selection.Selector.optimised`
+    3.1, recognising with each of them             `selection.Selector.fewest_errors`
     3.1, each phone's best candidate               `choice.best_candidate`
 Section 5, the poly optimized multi-duration HMM (POMD)
     Figure 4, whole models in parallel             `combine.combine`
@@ -25,12 +25,19 @@ Our reading, where the paper is silent: tokens are cut by a model with skips, si
 leave none under three frames; T-2's skip passes over its middle state (our copy lacks figure 3);
 and the paths are entered in proportion to their tokens.
 
-Our departures
+Our default, which is not in the paper
+    - In topology T-4 a token can take only the path of its own duration, so the paths are also a
+      model of duration (`shapes.bounded_shape`, `shapes.stretched_shape`). It has no skips.
+    - Candidates are chosen by the likelihood of held-out tokens (`selection.Selector.likeliest`).
+    - Transitions weigh more in recognition than Kaldi's self-loops do.
+    - The chosen paths are trained together on whole utterances (`paths.train_together`).
+
+Our departures in the paper's own form
     - The rates of figure 2 are smoothed, and a threshold must be statistically significant.
     - A candidate must beat the single path by more than chance gives, and its paths must fit the
-      held-out tokens better than one path does (`selection.Selector._likelihood_gain`).
+      held-out tokens better than one path does (`selection.Selector._winner`).
     - One held-out set serves for the thresholds and for the choice. The paper has two.
     - Phones are recognised with a bigram, not with syllable constraints.
-    - A path starts from the source model and is held to it by a prior. The source may be any
-      model; the paper's are phonetic tied mixtures.
+    - A path starts from the source model and is held to it by a prior (`adaptation`). The source
+      may be any model; the paper's are phonetic tied mixtures.
 """

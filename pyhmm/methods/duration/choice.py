@@ -8,6 +8,7 @@ import numpy as np
 from pyhmm.arrays import Bools, Floats, Ints
 
 _SHUFFLES = 2000
+_AVERAGE_TOKENS = 20  # of all phones, that are added to those of each
 
 
 def rate_threshold(lengths: Ints, correct: Bools, significance: float) -> int | None:
@@ -33,14 +34,22 @@ def rate_threshold(lengths: Ints, correct: Bools, significance: float) -> int | 
     return int(np.flatnonzero(at_peak & seen)[-1])
 
 
-def significant_sum(gains: Floats, significance: float) -> float:
-    """The sum of (N,) gains, or 0 unless it is further above 0 than chance gives."""
-    total = float(gains.sum())
-    if total > 0:
-        p_value = 1 - NormalDist().cdf(total / math.sqrt(gains @ gains))
-        if p_value <= significance:
-            return total
-    return 0.0
+def is_clearly_positive(changes: Floats, significance: float) -> bool:
+    """Whether the sum of (N,) changes is further above 0 than chance gives."""
+    total = float(changes.sum())
+    return total > 0 and 1 - NormalDist().cdf(total / math.sqrt(changes @ changes)) <= significance
+
+
+def likeliest_candidates(gains: Floats, tokens: Ints) -> list[int | None]:
+    """Our choice for each of P phones, among N candidates. None keeps the single path.
+
+    `gains` (N, P) are the log-likelihood that each adds to a phone's (P,) held-out `tokens`, and
+    NaN where it leaves the phone one path. A phone with few tokens leans to what suits the others.
+    """
+    offered = ~np.isnan(gains)
+    averages = np.nansum(gains, axis=1) / np.maximum(offered @ tokens, 1)  # (N,) for one token
+    shrunk = np.where(offered, gains + _AVERAGE_TOKENS * averages[:, None], 0)
+    return [int(column.argmax()) if column.max() > 0 else None for column in shrunk.T]
 
 
 def best_candidate(savings: Ints, fits: Floats, significance: float) -> int | None:

@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass
 
 from pyhmm.errors import InputError
-from pyhmm.methods.duration.shapes import TOPOLOGIES
+from pyhmm.methods.duration.shapes import BOUNDED, PAPERS_TOPOLOGIES, TOPOLOGIES
 
 _NAME = re.compile(rf"(?:mp(\d{{1,5}})|md([+-]\d{{1,5}})?):({'|'.join(TOPOLOGIES)})")
 
@@ -42,7 +42,12 @@ class Candidate:
 
 # With the single path, these are the paper's 22.
 PAPERS_GRID = (
-    *(Candidate.parse(f"md:{topology}") for topology in TOPOLOGIES),
+    *(Candidate.parse(f"md:{topology}") for topology in PAPERS_TOPOLOGIES),
     *(Candidate.parse(f"md+{ms}:T-1") for ms in (10, 20, 30)),
-    *(Candidate.parse(f"mp{ms}:{shape}") for shape in TOPOLOGIES for ms in (30, 40, 50, 60, 70)),
+    *(
+        Candidate.parse(f"mp{ms}:{topology}")
+        for topology in PAPERS_TOPOLOGIES
+        for ms in (30, 40, 50, 60, 70)
+    ),
 )
+BOUNDED_GRID = tuple(Candidate.parse(f"mp{ms}:{BOUNDED}") for ms in (30, 50, 80))

@@ -8,7 +8,6 @@ from pyhmm.arrays import Bools, Floats, Ints, rows_of
 from pyhmm.graph.phones import phone_loop
 from pyhmm.methods.duration.tokens import Tokens
 from pyhmm.model.model import Model
-from pyhmm.model.transitions import Scales
 from pyhmm.scoring.counts import aligned_pairs
 from pyhmm.search.align import align
 from pyhmm.search.multiplex import SceneSearch
@@ -36,7 +35,7 @@ class PhoneTest:
 
     def run(self, model: Model) -> Outcome:
         """Recognise with a loop of phones under the bigram, and compare with the tokens."""
-        graph, start = phone_loop(self.pairs, model, Scales())
+        graph, start = phone_loop(self.pairs, model, model.scales)
         scorer = make_scorer(model.gaussians, model.states)
         speech = self.tokens.speech
         scenes = SceneSearch(model.states.scene_priors) if model.states.num_scenes > 1 else None

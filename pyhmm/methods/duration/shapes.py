@@ -1,40 +1,86 @@
-"""Figure 3: the topologies of a short path, made from whatever topology the source model has."""
+"""Figure 3: the topologies of the paths, made from whatever topology the source model has."""
 
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
 
 from pyhmm.formats.kaldi.topology import NON_EMITTING, Topology, TopologyNode
 
-TOPOLOGIES = ("T-1", "T-2", "T-3")  # three states; three with a skip; two
+PAPERS_TOPOLOGIES = ("T-1", "T-2", "T-3")  # three states; three with a skip; two
+BOUNDED = "T-4"  # ours: the short path cannot outlast the threshold, and the long one must
+TOPOLOGIES = (*PAPERS_TOPOLOGIES, BOUNDED)
 _FINAL = TopologyNode(NON_EMITTING, ())
 _SKIP = 0.2  # of the probability of moving on
+
+_Chain = list[TopologyNode]  # its arcs count from the node that they leave: 0 is a self-loop
 
 
 def short_shape(topology: Topology, name: str) -> Topology:
     """T-1, T-2 or T-3, over the first, middle and last pdf classes of a topology.
 
-    T-3 has no middle state, and T-2 may skip it. If the topology has parallel branches, each gets
-    its own chain, after a non-emitting entry.
+    T-3 has no middle state, and T-2 may skip it.
     """
-    routes = list(_routes(topology))
-    first = 1 if len(routes) > 1 else 0  # emitting node
-    length = 2 if name == "T-3" else 3
-    final = first + length * len(routes)
+    step = ((0, 0.25), (1, 0.75))
+    opening = ((0, 0.25), (1, 0.5), (2, 0.25)) if name == "T-2" else step
+    chains = []
+    for first, middle, last in _landmarks(topology):
+        inner = [] if name == "T-3" else [TopologyNode(middle, step)]
+        chains.append([TopologyNode(first, opening), *inner, TopologyNode(last, step)])
+    return _side_by_side(chains)
+
+
+def bounded_shape(topology: Topology, frames: int) -> Topology:
+    """T-4's short path, which lasts from three to so many frames.
+
+    It has no self-loops. Each of three states is repeated, and each repeat may be its last.
+    """
+    positions = _spread(3, frames)
+    chains = []
+    for classes in _landmarks(topology):
+        chain = []
+        for node, position in enumerate(positions):
+            repeats = positions[node:].count(position)
+            arcs = ((1, 0.5), (repeats, 0.5)) if repeats > 1 else ((1, 1.0),)
+            chain.append(TopologyNode(classes[position], arcs))
+        chains.append(chain)
+    return _side_by_side(chains)
+
+
+def stretched_shape(topology: Topology, frames: int) -> Topology:
+    """T-4's long path, which lasts at least so many frames, since it has as many nodes."""
+    step = ((0, 0.5), (1, 0.5))
+    chains = [
+        [TopologyNode(topology[route[n]].pdf_class, step) for n in _spread(len(route), frames)]
+        for route in _routes(topology)
+    ]
+    return _side_by_side(chains)
+
+
+def _spread(count: int, nodes: int) -> list[int]:
+    """Which of `count` equal parts of a phone holds the centre of each of `nodes` equal parts."""
+    return [(2 * node + 1) * count // (2 * nodes) for node in range(nodes)]
+
+
+def _landmarks(topology: Topology) -> Iterator[list[int]]:
+    """The first, middle and last pdf classes of each branch."""
+    for route in _routes(topology):
+        yield [topology[node].pdf_class for node in (route[0], route[len(route) // 2], route[-1])]
+
+
+def _side_by_side(chains: list[_Chain]) -> Topology:
+    """One chain for each branch of the source. Several come after a non-emitting entry."""
+    has_entry = len(chains) > 1
+    final = has_entry + sum(map(len, chains))
     nodes: list[TopologyNode] = []
-    if first:
-        entries = tuple((node, 1.0) for node in range(first, final, length))
-        nodes.append(TopologyNode(NON_EMITTING, entries))
-    for route in routes:
-        middle = route[len(route) // 2]
-        kept = [route[0], route[-1]] if length == 2 else [route[0], middle, route[-1]]
-        for step, node in enumerate(kept, 1):
-            here = len(nodes)
-            if name == "T-2" and step == 1:
-                onward = [(here + 1, 0.5), (here + 2, 0.25)]
-            else:
-                onward = [(final if step == length else here + 1, 0.75)]
-            nodes.append(TopologyNode(topology[node].pdf_class, ((here, 0.25), *onward)))
-    return (*nodes, _FINAL)
+    entries = []
+    for chain in chains:
+        first = has_entry + len(nodes)
+        entries.append((first, 1.0))
+        places = [*range(first, first + len(chain)), final]
+        for number, node in enumerate(chain):
+            arcs = tuple((places[number + ahead], p) for ahead, p in node.arcs)
+            nodes.append(TopologyNode(node.pdf_class, arcs))
+    entry = [TopologyNode(NON_EMITTING, tuple(entries))] if has_entry else []
+    return (*entry, *nodes, _FINAL)
 
 
 def with_skips(topology: Topology) -> Topology:

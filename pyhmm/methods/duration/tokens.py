@@ -7,15 +7,16 @@ import numpy as np
 
 from pyhmm.arrays import Bools, Floats, Ints, distinct_rows, offsets_of, rows_of
 from pyhmm.graph.graph import Graph
+from pyhmm.graph.lang import Lang
 from pyhmm.graph.phones import token_graph
 from pyhmm.methods.duration.shapes import with_skips
 from pyhmm.model.branches import Branch, in_parallel
 from pyhmm.model.model import Model
 from pyhmm.model.transitions import Scales
-from pyhmm.search.align import Alignments, align
+from pyhmm.search.align import Alignments, align, align_evenly
 from pyhmm.search.scorer import make_scorer
 from pyhmm.search.trellis import Pruning
-from pyhmm.train.alignment import AlignOptions, best_paths
+from pyhmm.train.alignment import Alignment, AlignOptions, best_paths
 from pyhmm.train.contexts import phone_tokens
 from pyhmm.train.speech import Shard, TranscribedSpeech
 from pyhmm.train.trainer import statistics
@@ -37,11 +38,10 @@ class Tokens:
     firsts: Ints  # (shards + 1,) each shard's first token
 
     @classmethod
-    def cut(cls, speech: TranscribedSpeech, segmenter: Model, options: AlignOptions) -> "Tokens":
-        """At the phone boundaries that `segmenter` aligns."""
-        alignment = best_paths(speech, segmenter, options.unscaled())
+    def cut(cls, speech: TranscribedSpeech, model: Model, alignment: Alignment) -> "Tokens":
+        """At the phone boundaries of an alignment that `model` made."""
         parts = [
-            phone_tokens(ids, shard.offsets, segmenter.transitions)
+            phone_tokens(ids, shard.offsets, model.transitions)
             for shard, ids in zip(speech.shards, alignment, strict=True)
         ]
         return cls(
@@ -76,6 +76,15 @@ class Tokens:
         return counts.reshape(size, size).astype(np.float64)
 
 
+def phone_groups(lang: Lang) -> tuple[list[list[int]], Ints]:
+    """A group is a speech phone in all its word positions. Also each phone's group, or -1."""
+    groups = [list(phones) for phones in lang.phone_sets if not set(phones) & set(lang.silence)]
+    group_of = np.full(max(lang.phones.values()) + 1, -1)
+    for number, phones in enumerate(groups):
+        group_of[phones] = number
+    return groups, group_of
+
+
 def segmenter(speech: TranscribedSpeech, source: Model, options: AlignOptions) -> Model:
     """The source with skips, since its own alignments hold no token shorter than its units."""
     silence = speech.lang.silence
@@ -101,21 +110,28 @@ class TokenAligner:
     def align(self, model: Model, scales: Scales) -> Iterator[tuple[Shard, Alignments]]:
         graph = self._graph.with_label_costs(model.transitions.costs(scales))
         scorer = make_scorer(model.gaussians, model.states.pooled())
+        for shard, starts, edges in self._shards():
+            features = self._tokens.speech.features(shard)
+            yield shard, align(graph, starts, scorer, features, edges, _EXHAUSTIVE, retry_beam=0)
+
+    def align_evenly(self) -> Iterator[tuple[Shard, Ints]]:
+        """Each shard's (T,) transition ids, with a token's frames shared out among its nodes."""
+        for shard, starts, edges in self._shards():
+            yield shard, align_evenly(self._graph, starts, edges, np.arange(len(starts))).ids
+
+    def _shards(self) -> Iterator[tuple[Shard, Ints, Ints]]:
+        """Those with a chosen token, and their tokens' first nodes and edges."""
         for shard in self._tokens.speech.shards:
             span = self._tokens.span(shard)
             if (self._starts[span] >= 0).any():
-                features = self._tokens.speech.features(shard)
-                edges = offsets_of(self._tokens.lengths[span])
-                starts = self._starts[span]
-                found = align(graph, starts, scorer, features, edges, _EXHAUSTIVE, retry_beam=0)
-                yield shard, found
+                yield shard, self._starts[span], offsets_of(self._tokens.lengths[span])
 
 
-def token_costs(tokens: Tokens, chosen: Bools, model: Model) -> Floats:
-    """(N,) how badly each chosen token's frames fit its states, whatever its duration; else inf."""
+def token_costs(tokens: Tokens, chosen: Bools, model: Model, weight: float) -> Floats:
+    """(N,) each chosen token's negative log-likelihood, or else inf. Transitions have `weight`."""
     costs = np.full(len(chosen), np.inf)
     if chosen.any():
         aligner = TokenAligner(tokens, chosen, model)
-        for shard, found in aligner.align(model, Scales(transition=0, self_loop=0)):
+        for shard, found in aligner.align(model, Scales(transition=weight, self_loop=weight)):
             costs[tokens.span(shard)] = found.costs
     return costs
