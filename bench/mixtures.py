@@ -1,7 +1,7 @@
-"""Measure tables II, III and IV of the phonemic mixture paper.
+"""Measure phonemic mixtures against one component, or tables II, III and IV of their paper.
 
-Run it in the work folder of `run.sh --corpus ru --stop-stage 5`, for phone error, or of `prompts`,
-for isolated words. Two models are made at a time.
+Run it in the work folder of `run.sh --corpus ru --stop-stage 5`, for phone error, of `an4`, or of
+`prompts`, for isolated words. Two models are made at a time.
 """
 
 import argparse
@@ -18,6 +18,10 @@ from pyhmm.corpus.data_dir import DataDir, write_data_dir
 
 WORK = Path("exp/mixtures")
 IS_ISOLATED = all(len(words) == 1 for words in read_words(Path("data/test/text")).values())
+IS_PHONES = not Path("data/lang/phones/word_boundary.int").exists()
+PAPERS_FORM = ("--num-iters", 5, "--prior-frames", 0, "--variance-prior", 0)
+# The 33 passes that the default takes on `ru`.
+AS_MANY_PASSES = ("--unimodal-iters", 28, "--num-iters", 5, "--min-gain", 0)
 
 
 @dataclass(frozen=True)
@@ -26,13 +30,27 @@ class System:
     share: int = 1  # of the training set: one utterance in so many
     form: str = "mixture"
     init: str = "tokens"
+    covariance: str = "full"
+
+    @property
+    def options(self) -> list[object]:
+        options = ["--components", self.components, "--form", self.form, "--init", self.init]
+        options += ["--covariance", self.covariance]
+        if self.init != "split":
+            return [*options, *PAPERS_FORM]
+        return [*options, *AS_MANY_PASSES] if self.components == 1 else options
 
     @property
     def exp(self) -> Path:
         return WORK / "_".join(Path(str(value)).name for value in vars(self).values())
 
 
-SYSTEMS = [
+OUR_SYSTEMS = [
+    System(components=1, init="split", covariance="diag"),
+    System(components=50, init="split", covariance="diag"),
+    System(components=50, init="split", covariance="full"),
+]
+PAPERS_SYSTEMS = [
     *(System(components) for components in (1, 5, 25, 38)),
     *(System(init=init) for init in ("triphone", str(WORK / "other"))),
     *(System(form="triphones", share=share) for share in (1, 2, 4)),
@@ -40,9 +58,9 @@ SYSTEMS = [
 ]
 
 
-def make_subsets() -> None:
+def make_subsets(systems: list[System]) -> None:
     utterances = DataDir.read("data/train").utterances
-    for share in {system.share for system in SYSTEMS}:
+    for share in {system.share for system in systems}:
         listing = WORK / "list"
         listing.write_text("".join(f"{key}\n" for key in utterances[::share]))
         run(
@@ -69,17 +87,18 @@ def train_other_speaker(given: Path | None) -> None:
     run(HERE, "steps/compute_cmvn_stats.sh", data)
     options = ("--cmvn-opts", Path("exp/tri1/cmvn_opts").read_text().strip(), "--num-iters", 20)
     run(HERE, "steps/train_mono.sh", "--nj", 2, *options, data, "data/lang", WORK / "other_mono")
-    run(HERE, "steps/train_mixture.sh", data, "data/lang", WORK / "other_mono", WORK / "other")
+    inputs = (data, "data/lang", WORK / "other_mono")
+    run(HERE, "steps/train_mixture.sh", *System().options, *inputs, WORK / "other")
 
 
 def measure(system: System) -> tuple[list[str], Words]:
     """The log-likelihood a frame in the last iteration and the miss rate, and the words found."""
-    options = ("--components", system.components, "--form", system.form, "--init", system.init)
     inputs = (WORK / f"train{system.share}", "data/lang", "exp/tri1")
-    run(HERE, "steps/train_mixture.sh", *options, *inputs, system.exp)
+    run(HERE, "steps/train_mixture.sh", *system.options, *inputs, system.exp)
     likelihood = re.findall(r"likelihood (\S+)", (system.exp / "log/train.log").read_text())[-1]
     if not IS_ISOLATED:
-        found = evaluate(str(system.exp), "--lattice-beam", 3, span=(3, 12))
+        search = ("--beam", 12, "--lattice-beam", 3, "--acwt", 0.2) if IS_PHONES else ()
+        found = evaluate(str(system.exp), *search, span=(2, 10) if IS_PHONES else (7, 20))
         return [likelihood, ""], found.words
     out = system.exp / "isolated"
     run(
@@ -113,13 +132,17 @@ def without_homophone_errors(path: Path) -> Words:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--other", type=Path, help="data directory of other speakers' speech")
-    WORK.mkdir()
-    make_subsets()
-    train_other_speaker(parser.parse_args().other)
+    parser.add_argument("--paper", action="store_true", help="the paper's form and tables")
+    args = parser.parse_args()
+    systems = PAPERS_SYSTEMS if args.paper else OUR_SYSTEMS
+    WORK.mkdir(exist_ok=True)
+    make_subsets(systems)
+    if args.paper:
+        train_other_speaker(args.other)
     reference = read_words(Path("data/test/text"))
     baseline = None
     with ThreadPoolExecutor(2) as pool:
-        for system, (cells, words) in zip(SYSTEMS, pool.map(measure, SYSTEMS), strict=True):
+        for system, (cells, words) in zip(systems, pool.map(measure, systems), strict=True):
             baseline = baseline or words
             errors = f"{percent(reference, words):.2f}", difference(reference, baseline, words)
             print(

@@ -158,7 +158,8 @@ def phone_hmm(model: Model, phone: int) -> PhoneHmm | None:
     sizes = states.sizes[chosen, None]
     if not sizes.all():
         return None
-    components = states.offsets[chosen, None] + np.arange(states.sizes.max()) % sizes  # (A, M)
+    ranks: Ints = np.arange(int(states.sizes.max())) % sizes  # (A, M)
+    components: Ints = states.offsets[chosen, None] + ranks
     copies = np.bincount(components.ravel())[components]
     gaussians = states.gaussians[components]
     return PhoneHmm(
