@@ -7,13 +7,13 @@ from typing import Annotated
 
 from pyhmm.errors import InputError
 from pyhmm.files import write_lines
-from pyhmm.methods.fdsss.compose import Tying, compose_model, slot_topology
+from pyhmm.methods.fdsss.compose import Tying, compose_model
 from pyhmm.methods.fdsss.coverage import possible_triphones
 from pyhmm.methods.fdsss.nets import Budget, Kind, grow_feature_nets
 from pyhmm.methods.fdsss.summary import feature_table
 from pyhmm.methods.fdsss.synchronous import grow_synchronous_nets, train_chains
 from pyhmm.methods.fdsss.timing import place_on_slots
-from pyhmm.methods.sss.phone_nets import collect_training_set
+from pyhmm.methods.sss.phone_nets import TrainingSet, collect_training_set
 from pyhmm.model.directory import load_model
 from pyhmm.steps.framework.checks import non_negative, one_of, positive
 from pyhmm.steps.framework.options import Integers, LauncherOptions, OutputOptions, option
@@ -52,20 +52,21 @@ class SplitFeaturesOptions(QuestionOptions, LauncherOptions, OutputOptions):
         "of the monophones that sync starts from; 1: no mixtures (default: by the budget)",
         positive,
     )
-    max_length: int = option(3, "most states on a path, and a phone's fewest frames", positive)
-    slots: int | None = option(
-        None, "states of each unit for async, with skips (default: --max-length)", positive
+    max_length: int = option(3, "most states on a path, and the states of each unit", positive)
+    min_gain: float | None = option(
+        None, "that a split needs, for each feature (default: 5 for sync, else 12)", non_negative
     )
-    min_gain: float = option(12.0, "that a split needs, for each feature", non_negative)
-    min_frames: float = option(50.0, "that each new state needs", non_negative)
+    min_frames: float | None = option(
+        None, "that each new state needs (default: 25 for sync, else 50)", non_negative
+    )
     tying_loss: float = option(100.0, "composite states that differ by less are one", non_negative)
     max_allophones: int = option(100, "most variants of a phone's state, on average", positive)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainFdsssOptions(SplitFeaturesOptions, GrowthOptions):
-    num_iters: int = option(7)
-    realign_iters: Integers = option((3, 5))
+    num_iters: int = option(15)
+    realign_iters: Integers = option((4, 9))
 
 
 @step(TrainFdsssOptions, lock=lambda call: call.exp)
@@ -99,29 +100,13 @@ def split_features(
     Returns `exp`.
     """
     kind = Kind(options.type)
-    _check_shape(kind, options)
+    _check_options(kind, options)
     source, speech, alignment = aligned_speech(data, lang, ali)
     given = options.phone_sets(speech.lang)
     training = collect_training_set(speech, source, alignment, None, given)
     if not training.groups:
         raise InputError("no phone that may be split is said; check the transcripts", data)
-    first_states = options.max_length if kind is Kind.SYNCHRONOUS else 1
-    least = 2 * source.dim * (len(training.fixed_states()) + first_states)
-    usual = _PAPERS_PARAMETERS
-    if kind is Kind.SYNCHRONOUS:
-        usual = 2 * source.dim * supported_gaussians(speech.num_frames)
-    parameters = options.num_params or max(usual, least)
-    if parameters < least:
-        problem = f"silence and the first states take {least} parameters"
-        raise InputError(f"{problem}; raise --num-params")
-
-    budget = Budget(
-        parameters=parameters,
-        max_length=options.max_length,
-        min_gain=options.min_gain,
-        min_frames=options.min_frames,
-    )
-    slots = options.slots or options.max_length
+    budget = _budget(kind, options, training, speech.num_frames)
     if kind is Kind.SYNCHRONOUS:
         chains = train_chains(speech, training, source, alignment, budget, options.num_gauss)
         monophones = chains.model
@@ -129,13 +114,12 @@ def split_features(
     else:
         monophones = training.monophones
         nets = grow_feature_nets(training, kind, budget)
-        coverage = place_on_slots(nets, possible_triphones(training), slots)
+        coverage = place_on_slots(nets, possible_triphones(training), options.max_length)
     model = compose_model(
         training,
         coverage,
         monophones=monophones,
         phone_sets=speech.lang.phone_sets,
-        topology=slot_topology(slots, least_frames=options.max_length),
         tying=Tying(loss=options.tying_loss, max_allophones=options.max_allophones),
     )
     save_untrained(exp, model, speech)
@@ -143,12 +127,30 @@ def split_features(
     return exp
 
 
-def _check_shape(kind: Kind, options: SplitFeaturesOptions) -> None:
+def _budget(
+    kind: Kind, options: SplitFeaturesOptions, training: TrainingSet, frames: int
+) -> Budget:
+    per_gaussian = 2 * training.monophones.dim
+    is_sync = kind is Kind.SYNCHRONOUS
+    first_states = options.max_length if is_sync else 1
+    least = per_gaussian * (len(training.fixed_states()) + first_states)
+    usual = per_gaussian * supported_gaussians(frames) if is_sync else _PAPERS_PARAMETERS
+    parameters = options.num_params or max(usual, least)
+    if parameters < least:
+        problem = f"silence and the first states take {least} parameters"
+        raise InputError(f"{problem}; raise --num-params")
+    min_gain = 5.0 if is_sync else 12.0
+    min_frames = 25.0 if is_sync else 50.0
+    return Budget(
+        parameters=parameters,
+        max_length=options.max_length,
+        min_gain=min_gain if options.min_gain is None else options.min_gain,
+        min_frames=min_frames if options.min_frames is None else options.min_frames,
+    )
+
+
+def _check_options(kind: Kind, options: SplitFeaturesOptions) -> None:
     if options.max_length > _LONGEST:
         raise InputError(f"--max-length is above {_LONGEST}; lower it")
     if options.num_gauss and kind is not Kind.SYNCHRONOUS:
         raise InputError("only --type sync has mixtures; leave out --num-gauss")
-    if options.slots and kind is not Kind.ASYNCHRONOUS:
-        raise InputError("only --type async has slots; leave out --slots")
-    if options.slots and not options.max_length <= options.slots <= _LONGEST:
-        raise InputError(f"--slots is out of range; give from --max-length to {_LONGEST}")

@@ -16,7 +16,6 @@ from pyhmm.model.gaussians import Gaussians
 from pyhmm.model.states import States
 from pyhmm.model.units import units_of
 from pyhmm.search.scorer import make_scorer
-from pyhmm.train.contexts import even_path
 from pyhmm.train.moments import log_likelihood, moments_by_group
 from pyhmm.train.statistics import Occupancy, accumulate
 from pyhmm.train.update import UpdateOptions, update
@@ -116,7 +115,7 @@ def test_nothing_is_found_where_there_is_nothing(tmp_path):
     make_corpus(tmp_path, lambda rng, *_: rng.normal(size=(2 + stay(rng, 60), DIM)))
     model = split(tmp_path, tmp_path / "async", "--type", "async")
     assert model.gaussians.num_parameters == 2 * DIM * (SILENCE_STATES + 1)
-    model = split(tmp_path, tmp_path / "sync", "--num-gauss", 1)
+    model = split(tmp_path, tmp_path / "sync", "--num-gauss", 1, "--min-gain", 12)
     assert model.gaussians.num_parameters == 2 * DIM * (SILENCE_STATES + 3)
 
 
@@ -125,16 +124,6 @@ def test_the_limit_on_allophones_ties_composite_states(folder, tmp_path):
     few = split(folder, tmp_path, *ASYNC, "--max-allophones", 2)
     assert few.num_states == SILENCE_STATES + 4 * 3 * 2
     assert varies_with(scalars_by_context(few)[..., IDENTITY]) == ["phone"]
-
-
-def test_more_slots_do_not_lengthen_the_shortest_phone(folder, tmp_path):
-    model = split(folder, tmp_path, *ASYNC, "--slots", 6)
-    topology = model.transitions.topologies[model.phones["a"]]
-    assert even_path(topology, 3) is not None
-    assert even_path(topology, 2) is None
-    changes = np.diff(scalars_by_context(model), axis=3) != 0
-    assert changes.shape[3] == 5
-    assert (changes[..., EARLY].argmax(axis=3) < changes[..., LATE].argmax(axis=3)).all()
 
 
 def two_voices(rng, left, phone, right, tags):
@@ -339,8 +328,6 @@ def test_data_of_silence_alone_is_refused(folder, tmp_path, cli):
         (("--type", "async", "--num-params", 20), "take 72 parameters; raise --num-params"),
         (("--num-params", 400, "--num-gauss", 40), "--num-gauss alone is over the budget"),
         (("--type", "vector", "--num-gauss", 40), "leave out --num-gauss"),
-        (("--slots", 5), "leave out --slots"),
-        (("--type", "async", "--slots", 2), "--slots is out of range"),
     ],
 )
 def test_sizes_that_cannot_be_had_are_refused(folder, tmp_path, cli, options, message):

@@ -27,7 +27,6 @@ from pyhmm.train.moments import TIE
 from pyhmm.train.tree import build_tree
 
 _STAYING = 0.6  # probability, until the model is retrained
-_SKIPPING = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,29 +37,16 @@ class Tying:
     max_allophones: int  # states in one slot of a phone, on average
 
 
-def slot_topology(slots: int, least_frames: int) -> Topology:
-    """A chain of `slots` states, with skips so that it can be passed in `least_frames`."""
-    stride = -(-slots // least_frames)
-    nodes = []
-    for slot in range(slots):
-        skips = range(slot + 2, min(slot + stride, slots) + 1)
-        leaving = [(slot + 1, 1 - _STAYING - _SKIPPING * bool(skips))]
-        leaving += [(target, _SKIPPING / len(skips)) for target in skips]
-        nodes.append(TopologyNode(slot, ((slot, _STAYING), *leaving)))
-    return (*nodes, TopologyNode(NON_EMITTING, ()))
-
-
 def compose_model(
     training: TrainingSet,
     coverage: Coverage,
     monophones: Model,
     phone_sets: Sequence[Sequence[int]],
-    topology: Topology,
     tying: Tying,
 ) -> Model:
-    """Phones that have nets get `topology`. The other `phone_sets` stay as in `monophones`."""
+    """Phones that have nets become chains. The other `phone_sets` stay as in `monophones`."""
     spoken = [phone for group in training.groups for phone in group]
-    topologies = monophones.transitions.topologies | dict.fromkeys(spoken, topology)
+    topologies = monophones.transitions.topologies | dict.fromkeys(spoken, _chain(coverage.slots))
     fixed_sets = [tuple(phones) for phones in phone_sets if phones[0] not in spoken]
     context = _tying_tree(training, fixed_sets, coverage, topologies, tying)
     transitions = Transitions.initial(topologies, context)
@@ -84,6 +70,11 @@ def compose_model(
     )
 
 
+def _chain(slots: int) -> Topology:
+    nodes = [TopologyNode(n, ((n, _STAYING), (n + 1, 1 - _STAYING))) for n in range(slots)]
+    return (*nodes, TopologyNode(NON_EMITTING, ()))
+
+
 def _tying_tree(
     training: TrainingSet,
     fixed_sets: Sequence[tuple[int, ...]],
@@ -98,7 +89,7 @@ def _tying_tree(
     events, numbers = distinct_rows(coverage.events)
     roots = [Root(shared=False, split=True, phones=phones) for phones in training.groups]
     roots += [Root(shared=False, split=False, phones=phones) for phones in fixed_sets]
-    num_slots = len(training.groups) * (int(events[:, Key.PDF_CLASS].max()) + 1)
+    num_slots = len(training.groups) * coverage.slots
     return build_tree(
         ContextStatistics(events=events, moments=sum_rows(moments, numbers, len(events))),
         roots=roots,

@@ -7,6 +7,7 @@ import numpy as np
 from pyhmm.arrays import Floats, Ints
 from pyhmm.methods.sss.phone_nets import TrainingSet
 from pyhmm.methods.sss.tokens import Axis
+from pyhmm.model.context import Key
 
 _POSSIBLE_TRIPHONES = 200  # of each phone
 
@@ -21,6 +22,11 @@ class Coverage:
     scalars: Ints  # (N, D) the scalar state of each feature
     means: Floats  # by scalar state
     variances: Floats
+
+    @property
+    def slots(self) -> int:
+        """Of each phone."""
+        return int(self.events[:, Key.PDF_CLASS].max()) + 1
 
 
 def possible_triphones(training: TrainingSet) -> Ints:
