@@ -10,7 +10,7 @@ SIZES = ("--num-states", 700, "--num-gauss", 6000)
 SYSTEMS = {
     "tied triphone": ("--domains", "context"),
     "single-path": ("--domains", "context time"),
-    "paths by noise": ("--tags", "noise"),
+    "paths by noise": ("--tags", "noise", "--hold", "phone"),
 }
 
 

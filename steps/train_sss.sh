@@ -4,10 +4,11 @@
 # usage: steps/train_sss.sh [OPTIONS] <data> <lang> <ali> <exp>
 #   --domains "a b"    any of context, time and environment (default: all three)
 #   --tags "a b"       utterance tags that define the environments (default: gender)
+#   --hold SPAN        a path keeps its environment over the utterance or phone (default: utterance)
 #   --num-states N     most states (default: as many as the source model has)
 #   --num-gauss G      Gaussians in all (default: as many as the source model has)
-#   --split-opts "..." options for pyhmm split-states, such as the limits and the criterion
-#   --train-opts "..." options for pyhmm reestimate
+#   --split-opts "..." options of growth, such as the limits and the criterion: see pyhmm train-sss
+#   --train-opts "..." options of training
 #   --cmd LAUNCHER     job launcher (default: run.pl)
 #   --config FILE      sets these options
 set -eo pipefail
@@ -15,22 +16,14 @@ set -eo pipefail
 
 # The defaults are declared in pyhmm/steps/sss.py.
 # shellcheck disable=SC2034  # split_options reads two of them
-domains=all tags='' num_states='' num_gauss='' split_opts='' train_opts='' cmd=run.pl
+domains=all tags='' hold='' num_states='' num_gauss='' split_opts='' train_opts='' cmd=run.pl
 . "$(dirname -- "$(readlink -f -- "$0")")/../utils/step_options.sh"
 [ $# -eq 4 ] || usage
-data=$1 lang=$2 ali=$3 exp=$4
 declare -a splitting training
 split_options split_opts splitting
 split_options train_opts training
-lock_directory "$exp"
 
 [ "$domains" = all ] || splitting+=(--domains "$domains")
-pyhmm split-states --cmd "$cmd" --tags "$tags" ${num_states:+--num-states "$num_states"} \
-  "${splitting[@]}" "$data" "$lang" "$ali" "$exp/start"
-pyhmm reestimate --method sss --cmd "$cmd" --model "$exp/start" \
-  ${num_gauss:+--totgauss "$num_gauss"} "${training[@]}" "$data" "$lang" "$ali" "$exp"
-mkdir -p "$exp/nets"
-rm -f "$exp"/nets/*.svg
-mv "$exp/start/nets"/*.svg "$exp/nets"
-rm -r "$exp/start/nets"
-move_into "$exp" "$exp/start/hmnet.xml"
+exec pyhmm train-sss --cmd "$cmd" --tags "$tags" ${hold:+--hold "$hold"} \
+  ${num_states:+--num-states "$num_states"} ${num_gauss:+--num-gauss "$num_gauss"} \
+  "${splitting[@]}" "${training[@]}" "$@"

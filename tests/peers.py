@@ -47,7 +47,8 @@ def kaldi_words(peer, export, lang, data, model="final.mdl", transform=None):
     scripts = Path(peer("gmm-latgen-faster")).resolve().parents[2] / "egs/wsj/s5"
     scales = ("--transition-scale", SCALE, "--self-loop-scale", SCALE)
     call(peer(scripts / "utils/mkgraph.sh"), *scales, lang, ".", "graph", cwd=export)
-    search = (f"--acoustic-scale={SCALE}", "--beam=40", model, "graph/HCLG.fst")
+    beams = ("--beam=40", "--lattice-beam=1")  # a wide lattice can take minutes to determinise
+    search = (f"--acoustic-scale={SCALE}", *beams, model, "graph/HCLG.fst")
     features = f"scp:{data}/feats.scp"
     if transform:
         call(peer("transform-feats"), transform, features, "ark:transformed.ark", cwd=export)

@@ -68,6 +68,7 @@ GROUPS = {
         "tie-substates": "Scenes: give them to a model",
         "show-scene-tree": "Scenes: print the tree",
         "multiplex-models": "Scenes: join models for one search",
+        "train-sss": "Train multi-path nets",
         "split-states": "SSS: grow each phone's net",
         "draw-nets": "SSS: draw the nets",
         "split-features": "FD-SSS: grow a net for each feature",

@@ -1,24 +1,26 @@
-"""The hidden Markov networks of `pyhmm.methods.sss`, whole and in the stages of train_sss.sh."""
+"""The hidden Markov networks of `pyhmm.methods.sss`, grown alone, or grown and trained."""
 
 import logging
 import shutil
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pyhmm.corpus.conditions import Conditions, informative_tags
 from pyhmm.corpus.data_dir import DataDir
-from pyhmm.corpus.tag_questions import all_questions, read_tag_questions
+from pyhmm.corpus.tag_questions import TagQuestion, all_questions, read_tag_questions
 from pyhmm.errors import InputError
 from pyhmm.formats.xml import write_xml
 from pyhmm.methods.sss import baselines, phone_nets
 from pyhmm.methods.sss.drawing import draw_nets
 from pyhmm.methods.sss.engine import Growth, grow
+from pyhmm.methods.sss.environments import choose_environments
+from pyhmm.methods.sss.held_paths import train_held_paths
 from pyhmm.methods.sss.net import Domain
 from pyhmm.methods.sss.net_file import describe
-from pyhmm.methods.sss.splits import Questions
+from pyhmm.model.directory import load_model
 from pyhmm.model.model import Model
 from pyhmm.steps.framework.checks import names, non_negative, one_of, optional_path, positive
 from pyhmm.steps.framework.options import (
@@ -32,7 +34,7 @@ from pyhmm.steps.framework.options import (
 )
 from pyhmm.steps.framework.outputs import MODEL
 from pyhmm.steps.framework.step import step
-from pyhmm.steps.reestimation import GaussianTotal, LastStageOptions, gaussian_total, reestimate
+from pyhmm.steps.reestimation import GaussianTotal, LastStageOptions, gaussian_total
 from pyhmm.steps.training.directories import (
     Ali,
     Data,
@@ -40,9 +42,13 @@ from pyhmm.steps.training.directories import (
     LangDir,
     aligned_speech,
     jobs_of_alignments,
+    save_trained,
     save_untrained,
+    training_log,
 )
 from pyhmm.steps.training.options import QuestionOptions
+from pyhmm.train.alignment import best_paths
+from pyhmm.train.trainer import reestimate
 
 log = logging.getLogger(__name__)
 _GAIN_PER_DIMENSION = 8  # about what the decision tree asks of 39 dimensions
@@ -91,30 +97,69 @@ class TrainSssOptions(SplitStatesOptions, LastStageOptions):
     num_gauss: GaussianTotal = option(
         "source", "Gaussians in all; source: as many as ali's model has", gaussian_total
     )
+    hold: str = option(
+        "utterance",
+        "how long a path keeps to its environment: utterance, or phone as in the paper",
+        one_of("utterance", "phone"),
+    )
+    num_environments: int = option(3, "most environments to hold over utterances", positive)
     num_iters: int = option(26)
     max_iter_inc: int = option(16)
     realign_iters: Integers = option((4, 9, 14, 19))
     baum_welch_iters: int = option(3)
+    scene_prior: float = option(50.0)
 
     def reestimation(self) -> dict[str, Any]:
         return super().reestimation() | {"totgauss": self.num_gauss}
 
 
-@step(TrainSssOptions, writes={"exp": ("hmnet.xml", "nets/*.svg")}, lock=lambda call: call.exp)
+@step(TrainSssOptions, writes={"exp": MODEL}, log=training_log, jobs=jobs_of_alignments)
 def train_sss(data: Data, lang: LangDir, ali: Ali, exp: Exp, options: TrainSssOptions) -> Path:
     """Train multi-path hidden Markov networks by successive state splitting.
 
-    Runs `split_states` and `reestimate`. Returns `exp`, which also has hmnet.xml and nets/.
+    Runs `split_states` into start/, and trains what it grew. Paths that are held over utterances
+    become the model's scenes. Returns `exp`, which also has hmnet.xml and nets/.
     """
-    start = split_states(data, lang, ali, exp / "start", **options.shared_with(SplitStatesOptions))
-    reestimate(data, lang, ali, exp, model=start, **options.reestimation())
+    _check_options(options)
+    splitting = options.shared_with(SplitStatesOptions)
+    conditions = None
+    questions = []
+    if options.hold == "utterance" and not (options.untied or options.double):
+        if conditions := _conditions(options, DataDir.read(data)):
+            questions = _tag_questions(options, conditions)
+        domains = _DOMAINS if options.domains is None else options.domains
+        in_nets = [domain for domain in domains if domain != Domain.ENVIRONMENT.value]
+        splitting |= {"domains": in_nets, "tags": (), "tag_questions": None}
+    start = split_states(data, lang, ali, exp / "start", **splitting)
+
+    model = load_model(start)
+    source, speech, alignment = aligned_speech(data, lang, ali, model=model)
+    total = len(source.gaussians) if options.num_gauss == "source" else options.num_gauss
+    total = total or len(model.gaussians)
+    schedule = options.schedule(exp, gaussians=total, beam=options.beam)
+    schedule = replace(schedule, update=replace(schedule.update, scene_prior=options.scene_prior))
+    if not source.has_units_of(model):
+        alignment = best_paths(speech, model, schedule.align)
+    environments = None
+    if conditions:
+        most = min(options.num_environments, total // len(model.gaussians))
+        environments = choose_environments(speech, model, alignment, conditions, questions, most)
+    if environments:
+        trained = train_held_paths(speech, model, alignment, environments, schedule)
+    else:
+        trained = reestimate(speech, model, alignment, schedule)
+    save_trained(exp, trained)
+    _move_nets(start, exp)
+    return exp
+
+
+def _move_nets(start: Path, exp: Path) -> None:
     _remove_drawings(exp)
     (exp / "nets").mkdir(exist_ok=True)
     for drawing in list(start.glob("nets/*.svg")):
         drawing.replace(exp / "nets" / drawing.name)
     shutil.rmtree(start / "nets")
     (start / "hmnet.xml").replace(exp / "hmnet.xml")
-    return exp
 
 
 @step(
@@ -139,7 +184,9 @@ def split_states(
     conditions = _conditions(options, speech.data)
     given = options.phone_sets(speech.lang)
     training = phone_nets.collect_training_set(speech, source, alignment, conditions, given)
-    environments = [_environment_questions(options, conditions)] if conditions else []
+    environments = []
+    if conditions:
+        environments.append(phone_nets.environment_questions(_tag_questions(options, conditions)))
     min_gain = options.min_gain
     if min_gain is None:
         min_gain = _GAIN_PER_DIMENSION * max(source.dim, _FEWEST_DIMENSIONS)
@@ -224,11 +271,10 @@ def _conditions(options: SplitStatesOptions, data: DataDir) -> Conditions | None
     return None
 
 
-def _environment_questions(options: SplitStatesOptions, conditions: Conditions) -> Questions:
+def _tag_questions(options: SplitStatesOptions, conditions: Conditions) -> list[TagQuestion]:
     if options.tag_questions:
-        given = read_tag_questions(options.tag_questions, conditions.columns)
-        return phone_nets.environment_questions(given)
+        return read_tag_questions(options.tag_questions, conditions.columns)
     if not (questions := all_questions(conditions.columns)):
         tags = " ".join(conditions.columns)
         raise InputError(f'the values of "{tags}" are all one number; name a tag that varies')
-    return phone_nets.environment_questions(questions)
+    return questions

@@ -49,7 +49,7 @@ def make_corpus(folder, sound):
 def folder(tmp_path_factory, script):
     folder = tmp_path_factory.mktemp("nets")
     make_corpus(folder, structured)
-    options = ("--tags", "gender coin", "--num-states", 20, "--num-gauss", 30)
+    options = ("--tags", "gender coin", "--hold", "phone", "--num-states", 20, "--num-gauss", 30)
     script("steps/train_sss.sh", *options, "train", "lang", "mono", "sss", cwd=folder)
     word_errors(folder, folder / "sss", "--beam", 40, scale=peers.SCALE)
     return folder

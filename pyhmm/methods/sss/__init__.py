@@ -30,6 +30,9 @@ Our reading, where the paper gives no formula: a state's width; that the distanc
 two states that a split makes; and the likelihood gain, which is that of ML-SSS.
 
 Our departures
+    - By default the nets grow in context and time alone. `environments` then divides the utterances
+      once for all states, judging on held-out speakers, and `held_paths` gives every state a path
+      for each environment, which lasts for the utterance. `--hold phone` is the paper's form.
     - By default both the state and the domain are chosen by likelihood gain. `Growth.widest_first`
       gives the paper's criterion.
     - Step 1 trains no models. States are estimated from the aligned frames themselves, and step 4
