@@ -76,7 +76,7 @@ more_states() {
   pyhmm model-info "$1" | awk '$1 == "states" { print int(1.5 * $2) }'
 }
 
-# Scenes differ only in mixture weights, which a feature-dependent model does not have.
+# Scenes need mixtures, which a feature-dependent model lacks when its budget is small.
 can_take() {
   [[ $1 != scenes || $2 != */fdsss ]]
 }
