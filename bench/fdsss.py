@@ -14,7 +14,11 @@ from pyhmm.model.directory import load_model
 
 INPUTS = ("data/train", "data/lang", "exp/tri1")
 LM_WEIGHTS = (3, 14)
-PAPERS_SIZE = ("--num-params", 10400, "--train-opts", "--num-iters 5 --realign-iters 3")
+PAPERS_SIZE = (
+    *("--num-params", 10400),
+    *("--split-opts", "--min-gain 12 --min-frames 50"),
+    *("--train-opts", "--num-iters 5 --realign-iters 3"),
+)
 
 
 class System(NamedTuple):

@@ -106,7 +106,7 @@ def _tying_tree(
 def _composite_states(coverage: Coverage, state_of: Ints) -> tuple[States, Gaussians]:
     """The states that the (N,) items fall in, with a Gaussian for each component that they use."""
     pairs, gaussian_of = distinct_rows(np.column_stack([state_of, coverage.components]))
-    frames = np.bincount(gaussian_of, coverage.frames)
+    frames = sum_rows(coverage.frames, gaussian_of, len(pairs))
     owners = pairs[:, 0]
     states = States.single_scene(
         offsets=offsets_of(np.bincount(owners)),

@@ -89,7 +89,8 @@ def grow_synchronous_nets(training: TrainingSet, chains: Trained, budget: Budget
 
     frames, sums, squares = parts_of(moments)
     columns = (np.broadcast_to(frames, sums.shape), sums, squares)
-    pooled = np.column_stack([np.bincount(scalars.ravel(), column.ravel()) for column in columns])
+    totals = [np.bincount(scalars.ravel(), column.ravel()) for column in columns]
+    pooled = np.stack(totals, axis=1, dtype=np.float64)
     means, variances = mean_and_variance(pooled)
     floors = np.empty(len(pooled))
     floors[scalars] = training.floor

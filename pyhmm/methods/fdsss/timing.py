@@ -40,7 +40,8 @@ def place_on_slots(nets: Sequence[FeatureNet], unsaid: Ints, slots: int) -> Cove
         numbers = first + np.arange(own.means.size).reshape(own.means.shape)
         columns.append(numbers[covering[:, n].ravel()])
         first += own.means.size
-    frames = np.bincount(triphone_of, np.append(np.diff(tokens.offsets), np.ones(len(unsaid))))
+    sizes = np.append(np.diff(tokens.offsets), np.ones(len(unsaid)))
+    frames = sum_rows(sizes, triphone_of, len(triphones))
     slot_numbers = np.tile(np.arange(slots), len(triphones))
     return Coverage(
         events=np.column_stack([triphones.repeat(slots, axis=0), slot_numbers]),
