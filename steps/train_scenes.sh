@@ -8,7 +8,7 @@
 #   --questions FILE   your own questions, such as "snr <= 10", one a line
 #   --min-gain G       log-likelihood that a split must gain
 #   --tying-opts "..." options for pyhmm tie-substates
-#   --train-opts "..." options for pyhmm reestimate; "--transform-iters ''" gives the paper's model
+#   --train-opts "..." options for pyhmm reestimate; "--transform-iters 0" gives the paper's model
 #   --cmd LAUNCHER     job launcher (default: run.pl)
 #   --config FILE      sets these options
 set -eo pipefail

@@ -67,7 +67,7 @@ class GrowthOptions(LastStageOptions):
 class KnownSceneOptions(GrowthOptions):
     tagged_iters: int = option(4, "first iterations, in which utt2scene gives the scenes", whole)
     transform_iters: Integers = option(
-        (), "iterations that fit a feature transform for each scene", integers
+        (), "iterations that fit a feature transform for each scene; 0 is none", integers
     )
 
 

@@ -114,7 +114,7 @@ def echoing(rng, left, phone, right, tags):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(tmp_path_factory, script):
     folder = tmp_path_factory.mktemp("echoes")
     planted.write_lang(folder)
     planted.write_set(folder / "train", 400, 0, echoing, tags_of)
@@ -122,7 +122,8 @@ def folder(tmp_path_factory):
     speech = (folder / "train", folder / "lang")
     planted.run("train-mono", *planted.RAW, *planted.BRIEF, "--totgauss", 18, *speech, folder / "m")
     steps.train_scenes(*speech, folder / "m", folder / "scenes")
-    steps.train_scenes(*speech, folder / "m", folder / "paper", transform_iters=[])
+    as_in_paper = ("--train-opts", "--transform-iters 0")
+    script("steps/train_scenes.sh", *as_in_paper, *speech, "m", "paper", cwd=folder)
     return folder
 
 
