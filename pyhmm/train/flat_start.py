@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyhmm.jobs.sharing import launching
 from pyhmm.model.model import Model
 from pyhmm.search.scorer import make_scorer
 from pyhmm.search.trellis import Pruning
@@ -42,7 +43,8 @@ def soft_start(
     for scale in _ACOUSTIC_SCALES:
         # A flat model gives a beam nothing to go by.
         beams = [_NO_BEAM] if model is flat else [_BEAM, _NO_BEAM]
-        stats = speech.total(_sum_over_paths, model, sample, scale, beams)
+        with launching(None):  # too little work to queue for a cluster
+            stats = speech.total(_sum_over_paths, model, sample, scale, beams)
         if not stats.frames:  # the sample is too short for its words
             return even_start(speech, flat, schedule)
         model = _updated(model, stats, schedule)

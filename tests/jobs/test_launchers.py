@@ -64,7 +64,7 @@ def test_a_model_is_the_same_from_threads_and_from_jobs(folder, tmp_path):
     )
     assert (tmp_path / "one/final.hmm").read_bytes() == (tmp_path / "three/final.hmm").read_bytes()
     assert all(call.startswith("--mem 2G JOB=1:3 ") for call in calls(launcher))
-    assert (tmp_path / "three/log/accumulate.11.2.log").exists()
+    assert (tmp_path / "three/log/accumulate.4.2.log").exists()
     assert not list((tmp_path / "three/log").glob("jobs.*"))
 
 

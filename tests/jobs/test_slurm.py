@@ -81,7 +81,7 @@ def hold_job_two(condition="true"):
 def test_models_and_errors_are_those_of_threads_though_a_job_is_killed(folder, tmp_path):
     inputs = (*RAW, *SHORT, "--nj", 4, folder / "train", folder / "lang")
     run("train-mono", *inputs, tmp_path / "four")
-    hold_job_two("[ -e slurm/log/accumulate.3.2.log ]")
+    hold_job_two("[ -e slurm/log/accumulate.4.2.log ]")
     with started(ROOT / "steps/train_mono.sh", "--cmd", SLURM, *inputs, "slurm") as step:
         job = when_written("held")
         subprocess.run(["scancel", "--full", "--signal=KILL", job], check=True)
