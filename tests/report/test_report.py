@@ -214,7 +214,8 @@ def test_names_stay_text(report, monkeypatch):
     assert b"<script" not in Path("report.html").read_bytes()
     for section in SECTIONS | {"notes"}:
         assert shown in text(page, section), section
-    assert rows(page, "errors-by-speaker")[0][0] == rows(page, "errors-by-tag")[0][0] == shown
+    label = f"{NASTY}\\x01"  # a table's invisible marks are dropped as it is read
+    assert rows(page, "errors-by-speaker")[0][0] == rows(page, "errors-by-tag")[0][0] == label
     assert f"{NASTY}: 5 states" in text(page, "nets") and f"{NASTY}?" in text(page, "scenes")
     assert f"{NASTY}: 30 ms" in text(page, "durations")
 
