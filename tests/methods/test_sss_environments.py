@@ -7,9 +7,12 @@ import pytest
 
 from pyhmm import steps
 from pyhmm.corpus.data_dir import write_data_dir
-from pyhmm.methods.sss.held_paths import unfold
+from pyhmm.features.transforms import apply_transform
+from pyhmm.methods.sss.environments import Environments
+from pyhmm.methods.sss.held_paths import _transformed, unfold
 from pyhmm.model.directory import load_model
 from pyhmm.search.scorer import log_likelihoods, make_scorer
+from pyhmm.steps.training.directories import aligned_speech
 from tests import peers, planted
 from tests.planted import DIM, MEANS, RAW, run, word_errors
 
@@ -113,6 +116,18 @@ def test_adapted_speakers_need_no_paths(folder, tmp_path):
     steps.train_sat(*speech, folder / "single", folder / "sat", leaves=17, gaussians=17)
     exp = train(folder, tmp_path, ali="sat", tags=["age", "gender"], num_iters=2)
     assert load_model(exp).states.num_scenes == 1
+
+
+def test_a_speakers_transform_comes_before_that_of_each_utterances_environment(folder):
+    _, speech, _ = aligned_speech(folder / "train", folder / "lang", folder / "mono")
+    own = {speaker: planted.distortion(speaker) for speaker in speech.data.utterances_of}
+    speech = speech.with_source(speech.source.with_transforms(own))
+    side_of = {u: "ht".index(side) for u, side in speech.data.tag("coin").items()}
+    transforms = np.array([planted.distortion("s100"), planted.distortion("s101")])
+    both = _transformed(speech, Environments(["h", "t"], side_of), transforms)
+    for utterance in speech.data.utterances[::7]:
+        expected = apply_transform(speech.source.load(utterance), transforms[side_of[utterance]])
+        np.testing.assert_allclose(both.source.load(utterance), expected, atol=1e-3)
 
 
 def test_a_path_scores_frames_as_the_common_net_scores_them_transformed(folder):

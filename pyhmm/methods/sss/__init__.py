@@ -17,6 +17,7 @@ The algorithm of section 3
     Step 5, repeating and stopping                   `engine.grow`
     Then Baum-Welch and more mixture components      `phone_nets.make_model`, then
                                                      `pyhmm.train.trainer.reestimate`
+    All the steps in order                           `pyhmm.steps.sss.train_sss`
 Elsewhere in the paper
     Figure 2, the three domains                      `net.Domain`, `net.Net.divide`
     Figure 3, a phone's net                          `net.Net`; `net_file`, `drawing` show it

@@ -120,7 +120,10 @@ class Net:
         return self.moments[state.number, FRAMES]
 
     def has_room(self, state: NetState, max_too_short: float) -> bool:
-        """Whether its tokens' paths may be one state longer, and few enough tokens too short."""
+        """Whether its tokens' paths can take one more state within `max_length`.
+
+        A token then needs a frame more. At most the share `max_too_short` of them may lack it.
+        """
         lengths = (self.segmentation.paths[state.members] >= 0).sum(axis=1)
         too_short = np.mean(self._sizes[state.members] <= lengths)
         return bool(lengths.max() < self.max_length and too_short <= max_too_short)
