@@ -144,7 +144,8 @@ def _children(context: ContextMap, node: int, given: Mapping[Key, int]) -> list[
 def _gather(models: Mapping[int, Model], owners: Ints, origins: Ints) -> tuple[Gaussians, States]:
     """New state n is state `origins[n]` of the model whose id is `owners[n]`."""
     scenes = max((model.states for model in models.values()), key=lambda s: s.num_scenes)
-    if not all(np.array_equal(m.states.transforms, scenes.transforms) for m in models.values()):
+    transforms = (model.states.transforms for model in models.values())
+    if len({None if each is None else each.tobytes() for each in transforms}) > 1:
         cure = "combine the models first, and train scenes on the result"
         raise InputError(f"the models' scenes transform the features differently; {cure}")
     parts = []
