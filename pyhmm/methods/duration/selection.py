@@ -288,7 +288,7 @@ class Selector:
             return token_costs(tokens, chosen, model, weight)
 
         costs = dict(zip(self._paths, thread_map(costs_on, self._paths, self._jobs), strict=True))
-        gains = {}
+        gains: dict[PathKind, Floats] = {}
         for short in (kind for kind in self._paths if kind.shape in TOPOLOGIES):
             gains[short] = np.zeros(len(single))
             for kind, shares in self._entry_shares(short).items():
