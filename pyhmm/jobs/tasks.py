@@ -28,7 +28,8 @@ TASKS = {
     "scene_statistics": "train.adaptation.scenes:_scene_statistics",
     "estimate_part": "train.adaptation.lattices:_estimate_part",
     "describer": "methods.scenes.discovery:_describer",
-    "align_within_tokens": "methods.mixture.tokens:align_within_tokens",
+    "align_within_tokens": "methods.mixture.tokens:_align_within_tokens",
+    "item_moments": "methods.fdsss.synchronous:_item_moments",
     "train_one": "methods.duration.selection:_train_one",
     "recognise_one": "methods.duration.selection:_recognise_one",
 }

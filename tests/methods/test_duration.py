@@ -17,7 +17,7 @@ from pyhmm.methods.duration.table import read_durations
 from pyhmm.model.directory import load_model
 from pyhmm.model.units import units_of
 from tests import peers, planted
-from tests.planted import BRIEF, DIM, MEANS, RAW, run, word_errors
+from tests.planted import BRIEF, MEANS, RAW, run, word_errors
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 PAPERS = ("--criterion", "errors")

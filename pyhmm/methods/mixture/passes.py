@@ -101,7 +101,7 @@ class Passes:
         self, model: Model, ties: TiedTransitions, centres: Floats | None, iterations: int
     ) -> Trained:
         """Align once, then iterate on that alignment, which costs little."""
-        paths = list(self.speech.run(align_within_tokens, model, self.source, self.alignment))
+        paths = align_within_tokens(self.speech, model, self.source, self.alignment)
         return reestimate(self.speech, model, paths, self._schedule(ties, centres, iterations))
 
     def _until_converged(self, model: Model, ties: TiedTransitions, centres: Floats) -> Trained:

@@ -20,11 +20,17 @@ _NO_PRUNING = Pruning(acoustic_scale=1.0, beam=1e9)
 
 def align_within_tokens(
     speech: TranscribedSpeech, model: Model, source: Model, alignment: Alignment
-) -> Callable[[Shard], Ints]:
-    """A task for `speech.run`: the best path of `model` through each token of `alignment`.
+) -> Alignment:
+    """The best path of `model` through each token of `alignment`.
 
     `alignment` is by `source`. A token that is too short for its HMM gets the id 0.
     """
+    return list(speech.run(_align_within_tokens, model, source, alignment))
+
+
+def _align_within_tokens(
+    speech: TranscribedSpeech, model: Model, source: Model, alignment: Alignment
+) -> Callable[[Shard], Ints]:
     phones = np.array(sorted(model.transitions.topologies))
     no_context = np.zeros_like(phones)
     graph = token_graph(np.column_stack([no_context, phones, no_context]), model)
