@@ -202,7 +202,7 @@ def test_the_first_alignments_keep_the_sources_edges(unequal):
     )
     hmms = unimodal_start(speech, source, alignment, [4] * 5, full=False)
     model = to_model([replace(hmm, means=-hmm.means) for hmm in hmms], source)
-    found = speech.run(align_within_tokens, model, source, alignment)
+    found = align_within_tokens(speech, model, source, alignment)
     for ours, theirs in zip(found, alignment, strict=True):
         phones = model.transitions.phone_of[ours]
         np.testing.assert_array_equal(phones, source.transitions.phone_of[theirs])
