@@ -13,6 +13,8 @@ from pathlib import Path
 
 from harness import best_setting, error_in, run
 
+from pyhmm.model.directory import load_model
+
 HERE = Path.cwd()
 BEAM = 13  # the decoders' default, at an acoustic scale of 1/12
 
@@ -37,7 +39,10 @@ def under_kaldi(exp: Path, args: argparse.Namespace) -> dict[str, object]:
     weights = ("--min-lmwt", weight, "--max-lmwt", weight, "--word-ins-penalty", penalty)
     score = ("steps/score_kaldi.sh", "--stats", "false", *weights, args.test)
 
-    run(out, "utils/mkgraph.sh", "model/lang", "model", "graph")
+    model = load_model(exp)
+    transitions = ("--transition-scale", model.transition_scale)
+    loops = ("--self-loop-scale", model.self_loop_scale)
+    run(out, "utils/mkgraph.sh", *transitions, *loops, "model/lang", "model", "graph")
     run(
         out,
         "steps/decode.sh",
